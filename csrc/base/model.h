@@ -1,0 +1,47 @@
+/* A model is a function: values and derivatives for a batch of points. Piecewise-linear models,
+   Chebyshev series and traced formulas each begin with an ld_model, and never change once made. */
+#ifndef LD_MODEL_H
+#define LD_MODEL_H
+
+#include "base/status.h"
+#include <stddef.h>
+
+/* Each row holds one number for each point. No output row overlaps an input row. */
+typedef struct {
+  size_t count;
+  const double *const *x; /* a row for each input */
+  double *const *y;       /* a row for each output */
+  double *const *dy;      /* NULL, or dy[o * inputs + i] = ∂y_o/∂x_i: see ld_model.depends */
+  double *scratch;        /* ld_model.scratch doubles, aligned to 64 bytes */
+  double *const *memory;  /* NULL for exact values, or a row for each of ld_model.limiters */
+  bool limited;           /* set when a limiter changed a value */
+} ld_batch;
+
+typedef struct ld_model ld_model;
+struct ld_convolution;
+
+struct ld_model {
+  enum { LD_PWL_MODEL, LD_CHEBYSHEV_MODEL, LD_FORMULA_MODEL } kind;
+  int inputs, outputs;
+  size_t scratch;
+
+  /* NULL if every output may depend on every input. Otherwise laid out like dy, and the rows of dy
+     where it is false are left alone, and may be NULL. */
+  const bool *depends;
+
+  /* Steep functions whose growth from one Newton step to the next can be limited, given memory. */
+  int limiters;
+
+  void (*evaluate)(const ld_model *model, ld_batch *batch);
+
+  /* The same on spectra, by convolution; NULL for a model that is not rational. Each row is one
+     spectrum. dy is NULL, or takes the spectra of the derivatives. */
+  ld_status (*convolve)(const ld_model *model, const struct ld_convolution *convolution,
+                        const double *const *x, double *const *y, double *const *dy);
+};
+
+static inline bool ld_model_depends(const ld_model *model, int output, int input) {
+  return !model->depends || model->depends[output * model->inputs + input];
+}
+
+#endif

@@ -1,0 +1,34 @@
+/* How C code reports failure: it returns a status, and never prints or exits. */
+#ifndef LD_STATUS_H
+#define LD_STATUS_H
+
+#include <stdbool.h>
+
+typedef enum {
+  LD_OK,
+  LD_NO_MEMORY,
+  LD_INVALID,
+  LD_TOO_LARGE,
+  LD_NOT_FINITE,
+  LD_SINGULAR,
+  LD_NO_CONVERGENCE,
+  LD_INTERRUPTED,
+} ld_status;
+
+/* Passes a failure up. The caller's arena owns all memory, so nothing needs undoing. */
+#define LD_TRY(call)                                                                               \
+  do {                                                                                             \
+    ld_status tried = (call);                                                                      \
+    if (tried != LD_OK) return tried;                                                              \
+  } while (0)
+
+/* Lets a long computation be watched and stopped. Only the thread that started it may ask. */
+typedef struct ld_monitor {
+  bool (*stop_requested)(const struct ld_monitor *monitor);
+} ld_monitor;
+
+static inline ld_status ld_poll(const ld_monitor *monitor) {
+  return monitor && monitor->stop_requested(monitor) ? LD_INTERRUPTED : LD_OK;
+}
+
+#endif

@@ -1,0 +1,18 @@
+-- The largest problems that luadyne takes on. Each is checked before memory is spent on it.
+return {
+  file_bytes = 1 << 30,
+  nesting = 100, -- of subcircuits, expressions and saved values
+  inclusion = 32, -- depth of .include and .lib
+  points = 100000000, -- in a column, a grid or a fit
+  sweep_points = 10000000,
+  inputs = 128, -- and outputs, of one model
+  boundaries = 1000,
+  degree = 4096, -- in each variable
+  formula_steps = 100000,
+  tones = 64,
+  harmonics = 100000,
+  frequencies = 1000000,
+  ports = 256, -- of a network
+  unknowns = 2000000, -- nodes and branch currents of a circuit
+  balance_bytes = 8 << 30, -- working memory of a steady-state solve
+}

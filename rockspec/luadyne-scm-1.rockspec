@@ -1,0 +1,31 @@
+rockspec_format = "3.0"
+package = "luadyne"
+version = "scm-1"
+-- `luarocks make` builds the checkout that it is run in and does not read this address.
+source = { url = "git+file://." }
+description = {
+  summary = "Device models from measurements, DC curves and multi-tone spectra",
+  detailed = [[
+    Canonical piecewise-linear and Chebyshev models of electronic devices, and the DC, small-signal
+    and harmonic-balance analysis of circuits built from them.
+  ]],
+  license = "MIT",
+}
+dependencies = { "lua >= 5.4, < 5.5", "lpeg >= 1.0", "dkjson >= 2.5" }
+external_dependencies = {
+  FFTW = { header = "fftw3.h" },
+  KLU = { header = "suitesparse/klu.h" },
+  LAPACKE = { header = "lapacke.h" },
+}
+build = {
+  type = "make",
+  variables = {
+    BUILD = "build/rock",
+    CFLAGS = "$(CFLAGS)",
+    LUA_INCDIR = "$(LUA_INCDIR)",
+    KLU_INCDIR = "$(KLU_INCDIR)",
+    LUADIR = "$(LUADIR)",
+    LIBDIR = "$(LIBDIR)",
+  },
+  copy_directories = { "docs", "examples" },
+}

@@ -1,0 +1,178 @@
+-- Text files, however they were saved: the one place where bytes become UTF-8 with "\n" line ends.
+local check = require "luadyne.check"
+local limits = require "luadyne.limits"
+
+local text = {}
+
+-- What Windows-1252 puts at 0x80 to 0x9F, where Latin-1 has only control codes.
+local WINDOWS =
+  { utf8.codepoint("€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ", 1, -1) }
+
+-- Each wide encoding's byte-order mark, its string.unpack format, and how ASCII text looks in it without a mark.
+local WIDE = {
+  { mark = "\xFF\xFE\0\0", unit = "<I4", unmarked = "^[^\0]\0\0\0[^\0]\0\0\0" },
+  { mark = "\0\0\xFE\xFF", unit = ">I4", unmarked = "^\0\0\0[^\0]\0\0\0[^\0]" },
+  { mark = "\xFF\xFE", unit = "<I2", unmarked = "^[^\0]\0[^\0]\0" },
+  { mark = "\xFE\xFF", unit = ">I2", unmarked = "^\0[^\0]\0[^\0]" },
+}
+
+--- Raises for a fault at a line of a file.
+---@param path string
+---@param line integer
+---@param format string
+---@param ... any
+function text.fail(path, line, format, ...) check.fail("%s:%d: %s", path, line, format:format(...)) end
+
+--- The number of the line that holds a position.
+---@param content string
+---@param position integer
+---@return integer
+function text.line_at(content, position)
+  local line, stop = 1, content:find("\n", 1, true)
+  while stop and stop < position do
+    line, stop = line + 1, content:find("\n", stop + 1, true)
+  end
+  return line
+end
+
+---@param bytes string
+---@param unit string
+---@return string decoded as far as it is valid
+---@return boolean valid
+local function from_wide(bytes, unit)
+  local pieces, codes, position, size = {}, {}, 1, unit:packsize()
+  while position + size - 1 <= #bytes do
+    local code, after = unit:unpack(bytes, position)
+    if size == 2 and code >> 10 == 0x36 and after < #bytes then -- a surrogate pair
+      local low = unit:unpack(bytes, after)
+      if low >> 10 ~= 0x37 then break end
+      code, after = 0x10000 + ((code & 0x3FF) << 10 | low & 0x3FF), after + 2
+    end
+    if code > 0x10FFFF or code >> 11 == 0x1B then break end
+    codes[#codes + 1], position = code, after
+    if #codes == 4096 then
+      pieces[#pieces + 1], codes = utf8.char(table.unpack(codes)), {}
+    end
+  end
+  return table.concat(pieces) .. utf8.char(table.unpack(codes)), position > #bytes
+end
+
+--- A run of bytes above 127 that is not UTF-8 is taken as Latin-1, with the additions of Windows.
+---@param run string
+---@return string?
+local function from_legacy(run)
+  if utf8.len(run) then return nil end
+  return (run:gsub(".", function(byte) return utf8.char(WINDOWS[byte:byte() - 127] or byte:byte()) end))
+end
+
+---@param bytes string
+---@param path string
+---@return string
+local function decode(bytes, path)
+  for _, encoding in ipairs(WIDE) do
+    if bytes:sub(1, #encoding.mark) == encoding.mark or bytes:find(encoding.unmarked) then
+      local content, valid = from_wide(bytes, encoding.unit)
+      if valid then return content end
+      text.fail(path, text.line_at(content, #content + 1), "the UTF-16 or UTF-32 text is damaged or cut short")
+    end
+  end
+  return utf8.len(bytes) and bytes or (bytes:gsub("[\128-\255]+", from_legacy))
+end
+
+---@param path string
+---@return string
+local function bytes_of(path)
+  if check.is(path, "string", "the file's name"):find("\0", 1, true) then
+    check.fail("a file's name cannot hold NUL")
+  end
+  local file <close>, message = io.open(path, "rb")
+  if not file then check.fail("cannot read %s", message) end
+  local _, unreadable = file:read(0)
+  if unreadable then check.fail("cannot read %s: %s", path, unreadable) end
+  local size, pieces, total = file:seek "end" or 0, {}, 0 -- a pipe has no size, so count as well
+  file:seek "set"
+  repeat
+    if math.max(size, total) > limits.file_bytes then
+      check.fail("%s is larger than the limit of %d bytes", path, limits.file_bytes)
+    end
+    local piece, failure = file:read(math.max(size - total, 1 << 16))
+    if failure then check.fail("cannot read %s: %s", path, failure) end
+    pieces[#pieces + 1], total = piece, total + #(piece or "")
+  until not piece
+  return #pieces == 1 and pieces[1] or table.concat(pieces)
+end
+
+--- A file's text, from UTF-8, UTF-16, UTF-32 or Latin-1, without byte-order marks.
+---@param path string
+---@return string
+function text.read(path)
+  local content = bytes_of(path)
+  if content:find "^PK\3\4" or content:find "^\xD0\xCF\x11\xE0" then
+    text.fail(path, 1, "this is a workbook or an archive, not text; save the sheet as CSV")
+  end
+  content = decode(content, path)
+  if content:find("\u{FEFF}", 1, true) then content = content:gsub("\u{FEFF}", "") end
+  if content:find("\r", 1, true) then content = content:gsub("\r\r?\n", "\n"):gsub("\r", "\n") end
+  local last = #content
+  while last > 0 and (content:byte(last) == 0 or content:byte(last) == 26) do -- padding, and DOS's end-of-file mark
+    last = last - 1
+  end
+  if last < #content then content = content:sub(1, last) end
+  local zero = content:find("\0", 1, true)
+  if zero then text.fail(path, text.line_at(content, zero), "this is not a text file: it holds a NUL byte") end
+  return content
+end
+
+--- Without blanks at either end, no-break spaces included.
+---@param line string
+---@return string
+function text.trim(line)
+  if line:find("\u{A0}", 1, true) then line = line:gsub("\u{A0}", " ") end
+  local first = line:find "%S"
+  return first and line:match(".*%S", first) or ""
+end
+
+--- The lines of a text, for formats that are made of words. `number` is that of the line last given.
+---@class ld.Lines
+---@field path string
+---@field number integer
+---@field warnings string[]
+local Lines = {}
+Lines.__index = Lines
+
+---@param content string
+---@param path string
+---@return ld.Lines
+function text.lines(content, path)
+  return setmetatable({ content = content, path = path, position = 1, number = 0, warnings = {} }, Lines)
+end
+
+--- The next line that is not blank, trimmed and without its `!` comment; then that comment. Nil at the end.
+---@param with_comments? boolean also give lines that are only a comment, as ""
+---@return string? line
+---@return string? comment
+function Lines:next(with_comments)
+  local content = self.content
+  while self.position <= #content do
+    local stop = content:find("\n", self.position, true) or #content + 1
+    local line, comment = content:sub(self.position, stop - 1), nil
+    self.position, self.number = stop + 1, self.number + 1
+    local mark = line:find("!", 1, true)
+    if mark and select(2, line:sub(1, mark):gsub('"', "")) % 2 == 0 then
+      line, comment = line:sub(1, mark - 1), line:sub(mark + 1)
+    end
+    line = text.trim(line)
+    if line ~= "" or (with_comments and comment) then return line, comment end
+  end
+end
+
+--- The next line, where the file must not end.
+---@param awaited string
+---@return string
+function Lines:before(awaited) return self:next() or self:fail("the file ends before %s: it is cut short", awaited) end
+
+---@param format string
+---@param ... any
+function Lines:fail(format, ...) text.fail(self.path, math.max(self.number, 1), format, ...) end
+
+return text

@@ -21,7 +21,7 @@ SOURCES := $(wildcard csrc/*/*.c csrc/*/*/*.c)
 C_FILES := $(SOURCES) $(wildcard csrc/*/*.h csrc/*/*/*.h spec/host/*.c)
 OBJECTS := $(SOURCES:csrc/%.c=$(BUILD)/%.o)
 
-LANGUAGE := -std=c11 -fopenmp -Icsrc -isystem $(LUA_INCDIR) -idirafter $(KLU_INCDIR)
+LANGUAGE := -std=c11 -D_POSIX_C_SOURCE=200809L -fopenmp -Icsrc -isystem $(LUA_INCDIR) -idirafter $(KLU_INCDIR)
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla \
   -Wfloat-conversion -Wformat=2 -Wundef
 # Loops vectorise only if the compiler may ignore errno and floating-point traps; neither changes a value.

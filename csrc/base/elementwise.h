@@ -4,15 +4,18 @@
 
 #include <stddef.h>
 
-/* X(NAME, Lua's name, operands, value in terms of the operands a, b, c). NaN always propagates. */
+/* X(NAME, Lua's name, operands, value in terms of the operands a, b, c). NaN propagates, except
+   through CHAIN: the chain rule's product, in which a factor that is zero outweighs a singular one.
+ */
 #define LD_OPERATIONS(X)                                                                           \
   X(ADD, "add", 2, a + b)                                                                          \
   X(SUB, "sub", 2, a - b)                                                                          \
   X(MUL, "mul", 2, (a * b))                                                                        \
+  X(CHAIN, "chain", 2, ((a == 0) | (b == 0)) ? 0 : a *b)                                           \
   X(DIV, "div", 2, a / b)                                                                          \
   X(POW, "pow", 2, pow(a, b))                                                                      \
-  X(MIN, "min", 2, (a < b) | (a != a) ? a : b)                                                     \
-  X(MAX, "max", 2, (a > b) | (a != a) ? a : b)                                                     \
+  X(MIN, "min", 2, ((a < b) | (a != a)) ? a : b)                                                   \
+  X(MAX, "max", 2, ((a > b) | (a != a)) ? a : b)                                                   \
   X(ATAN2, "atan2", 2, atan2(a, b))                                                                \
   X(HYPOT, "hypot", 2, hypot(a, b))                                                                \
   X(WHERE, "where", 3, a > 0 ? b : a <= 0 ? c : a)                                                 \

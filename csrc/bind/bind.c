@@ -1,5 +1,4 @@
 /* luadyne.core.base: errors, handles and interrupts. */
-#define _POSIX_C_SOURCE 200809L
 #include "bind/bind.h"
 
 #include "base/cpu.h"

@@ -23,7 +23,7 @@ local check = require "luadyne.check"
 local core = require "luadyne.core.array"
 local operand = require "luadyne.operand"
 
-local OPERATORS = { add = true, sub = true, mul = true, div = true, unm = true }
+local OPERATORS = { add = true, sub = true, mul = true, chain = true, div = true, unm = true }
 
 ---@param name string
 ---@param operands integer

@@ -3,6 +3,7 @@ return {
   file_bytes = 1 << 30,
   nesting = 100, -- of subcircuits, expressions and saved values
   inclusion = 32, -- depth of .include and .lib
+  cards = 1000000, -- of a netlist, with its files and subcircuits written out
   points = 100000000, -- in a column, a grid or a fit
   sweep_points = 10000000,
   inputs = 128, -- and outputs, of one model

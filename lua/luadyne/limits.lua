@@ -5,6 +5,8 @@ return {
   inclusion = 32, -- depth of .include and .lib
   cards = 1000000, -- of a netlist, with its files and subcircuits written out
   points = 100000000, -- in a column, a grid or a fit
+  columns = 100000, -- of a table that is read
+  cells = 200000000, -- of a table that is read
   sweep_points = 10000000,
   inputs = 128, -- and outputs, of one model
   boundaries = 1000,

@@ -97,20 +97,23 @@ function tables.is(value) return getmetatable(value) == Class end
 ---@return ld.TableColumn[]
 function tables.columns(t) return class.state(t, Class, "the table").columns end
 
+--- By its exact name, in any letter case, or by what follows a dot: "vd" finds "SWEEP.vd".
 ---@param t ld.Table
 ---@param name any
 ---@return ld.TableColumn?
 local function lookup(t, name)
   local state = class.state(t, Class)
   if state.by_name[check.is(name, "string", "a column's name")] then return state.by_name[name] end
-  local found
-  for _, column in ipairs(state.columns) do
-    if column.name:lower() == name:lower() then
-      if found then check.fail("'%s' could be the column '%s' or '%s'", name, found.name, column.name) end
-      found = column
+  local lower, found = name:lower(), nil
+  for _, by_ending in ipairs { false, true } do
+    for _, column in ipairs(state.columns) do
+      if column.name:lower() == lower or (by_ending and column.name:sub(-#name - 1):lower() == "." .. lower) then
+        if found then check.fail("'%s' could be the column '%s' or '%s'", name, found.name, column.name) end
+        found = column
+      end
     end
+    if found then return found end
   end
-  return found
 end
 
 ---@param t ld.Table

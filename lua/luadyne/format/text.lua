@@ -132,6 +132,25 @@ function text.trim(line)
   return first and line:match(".*%S", first) or ""
 end
 
+--- The words of a line, parted by blanks or semicolons.
+---@param line string
+---@return string[]
+function text.words(line)
+  local words = {}
+  for word in line:gmatch "[^%s;]+" do
+    words[#words + 1] = word
+  end
+  return words
+end
+
+--- The start of a text, short enough for a message.
+---@param line string
+---@return string
+function text.excerpt(line)
+  local stop = utf8.offset(line, 42)
+  return ((stop and line:sub(1, utf8.offset(line, 38) - 1) .. "..." or line):gsub("%c", " "))
+end
+
 --- The lines of a text, for formats that are made of words. `number` is that of the line last given.
 ---@class ld.Lines
 ---@field path string
@@ -170,6 +189,29 @@ end
 ---@param awaited string
 ---@return string
 function Lines:before(awaited) return self:next() or self:fail("the file ends before %s: it is cut short", awaited) end
+
+--- Iterates over the lines before one that is a keyword, in any letter case.
+---@param keyword string
+---@return fun(): string?
+function Lines:up_to(keyword)
+  return function()
+    local line = self:before(keyword)
+    if #line ~= #keyword or line:upper() ~= keyword then return line end
+  end
+end
+
+--- Passes over lines, such as titles, up to one whose capitals match a pattern.
+---@param pattern string
+---@param awaited string
+function Lines:skip_to(pattern, awaited)
+  repeat
+    local line = self:before(awaited)
+  until line:upper():find(pattern)
+end
+
+---@param format string
+---@param ... any
+function Lines:warn(format, ...) check.warn(self.warnings, "%s:%d: %s", self.path, self.number, format:format(...)) end
 
 ---@param format string
 ---@param ... any

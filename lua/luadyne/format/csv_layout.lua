@@ -1,0 +1,312 @@
+-- Finds how a delimited file is laid out: its separator, its header, its first row and its decimal mark.
+local number = require "luadyne.format.number"
+local text = require "luadyne.format.text"
+
+local layout = {}
+
+local SEPARATORS = { "\t", ";", ",", "|", " " } -- the earlier wins a tie; a space stands for any run of blanks
+local SAMPLE = 1000 -- records
+
+---@class ld.Record: string[] its cells, trimmed and unquoted
+---@field line integer
+---@field position integer
+---@field filled integer the last cell that is not empty
+---@field comment? string the text after a comment mark, which has no cells
+---@field open? boolean a quotation is never closed
+
+--- A quoted cell and the position after it; nil if the quotation is never closed.
+---@param content string
+---@param position integer just after the opening mark
+---@return string?
+---@return integer?
+local function quoted(content, position)
+  local stop = content:find('"', position, true)
+  while stop and content:byte(stop + 1) == 34 do
+    stop = content:find('"', stop + 2, true)
+  end
+  if stop then return content:sub(position, stop - 1):gsub('""', '"'), stop + 1 end
+end
+
+--- The record that starts at a position, and the position and line of the next.
+---@param content string
+---@param position integer
+---@param line integer
+---@param separator string
+---@return ld.Record
+---@return integer position
+---@return integer line
+function layout.record(content, position, line, separator)
+  local record = { line = line, position = position, filled = 0 }
+  local comment, after = content:match("^[ \t]*[#!%%]+([^\n]*)()", position)
+  if not comment then
+    comment, after = content:match("^[ \t]*//([^\n]*)()", position)
+  end
+  if comment and not (comment:find "^[%u/0]+[!A]%f[^%w]" and content:byte(position) == 35) then -- #N/A is a cell
+    record.comment = comment
+    return record, after + 1, line + 1
+  end
+  local blanks = separator == "\t" and "^ *()" or "^[ \t]*()"
+  local bare = separator == " " and "^([^ \t\n]*)()" or "^([^\n" .. separator:gsub("%p", "%%%0") .. "]*)()"
+  repeat
+    position = content:match(blanks, position)
+    local inside, rest
+    if content:byte(position) == 34 then
+      inside, after = quoted(content, position + 1)
+      record.open = record.open or not inside
+      position, line = after or position, line + select(2, (inside or ""):gsub("\n", ""))
+    end
+    rest, position = content:match(bare, position)
+    local cell = (inside or "") .. text.trim(rest)
+    if separator ~= " " or inside or cell ~= "" then record[#record + 1] = cell end
+    if cell:find "%S" then record.filled = #record end
+    local stop = content:byte(position)
+    position = position + 1
+  until stop == 10 or not stop
+  return record, position, line + 1
+end
+
+--- Whether a cell is a number under either decimal mark, or a mark of a missing one.
+---@param cell string
+---@return "number"|"missing"|"text"
+function layout.kind(cell)
+  cell = text.trim(cell)
+  local value, why = number.plain(cell) or number.parse(cell, ","), nil
+  if not value then
+    value, why = number.parse(cell, ".")
+  end
+  return value ~= value and "missing" or (value or why) and "number" or "text"
+end
+
+--- The first records that are not empty, each with the kinds of its cells.
+---@param content string
+---@param position integer
+---@param line integer
+---@param separator string
+---@return ld.Record[]
+local function sample(content, position, line, separator)
+  local records, cells = {}, 0
+  while position <= #content and #records < SAMPLE and (cells < 20 * SAMPLE or #records < 20) do
+    local record
+    record, position, line = layout.record(content, position, line, separator)
+    record.kinds, record.number, record.text, record.missing = {}, 0, 0, 0
+    for k = 1, math.min(#record, SAMPLE) do
+      record.kinds[k] = layout.kind(record[k])
+      record[record.kinds[k]] = record[record.kinds[k]] + 1
+    end
+    if record.filled > 0 or record.comment then
+      records[#records + 1], cells = record, cells + #record
+    end
+  end
+  return records
+end
+
+--- The width of the rows that hold most numbers, and how well the separator fits: the share of their cells that are
+--- numbers, less a little for the lines of other widths.
+---@param records ld.Record[]
+---@return integer width
+---@return number score
+local function shape(records)
+  local groups, best, rows = {}, { width = 0, numbers = 0, texts = 0, rows = 0 }, 0
+  for _, record in ipairs(records) do
+    local group = groups[#record] or { width = #record, numbers = 0, texts = 0, rows = 0 }
+    groups[#record], rows = group, rows + (record.comment and 0 or 1)
+    group.numbers, group.rows = group.numbers + record.number, group.rows + 1
+    group.texts = group.texts + (record.number > 0 and record.text or 0)
+    if #record > 0 and (group.numbers > best.numbers or (group.numbers == best.numbers and group.rows > best.rows)) then
+      best = group
+    end
+  end
+  local share = best.numbers / math.max(best.numbers + best.texts, 1)
+  return best.width, (share + (best.width > 1 and 0.01 or 0)) * (1 + best.rows / math.max(rows, 1))
+end
+
+--- Which columns hold numbers: at least half of the cells that are not missing. Nil where all are missing.
+---@param records ld.Record[]
+---@param first integer
+---@param width integer
+---@return table<integer, boolean>
+local function numeric_columns(records, first, width)
+  local balance, numeric = {}, {}
+  for k = first, #records do
+    for column, kind in ipairs(#records[k] == width and records[k].kinds or {}) do
+      if kind ~= "missing" then balance[column] = (balance[column] or 0) + (kind == "number" and 1 or -1) end
+    end
+  end
+  for column, excess in pairs(balance) do
+    numeric[column] = excess >= 0
+  end
+  return numeric
+end
+
+--- The first record that is a row of data, and how many cells the rows fill.
+---@param records ld.Record[]
+---@param width integer
+---@return integer? first nil if no record has a number
+---@return integer filled
+local function first_row(records, width)
+  local first, filled = nil, 0
+  for k = #records, 1, -1 do
+    if #records[k] == width and records[k].number > 0 then first = k end
+  end
+  if not first then return nil, 0 end
+  local numeric = numeric_columns(records, first, width)
+  for k = first, #records do
+    local fits = #records[k] == width and records[k].number > 0
+    for column, kind in ipairs(records[k].kinds) do
+      fits = fits and not (kind == "text" and numeric[column])
+    end
+    if fits and filled == 0 then first = k end
+    if fits then filled = math.max(filled, records[k].filled) end
+  end
+  return first, filled
+end
+
+--- Where blanks part the cells, "Id (mA)" is still one name.
+---@param record ld.Record
+---@param separator string
+---@return ld.Record
+local function with_units_joined(record, separator)
+  if separator ~= " " or (record[1] or ""):find "^[%[(]" then return record end
+  local joined = { line = record.line, number = record.number }
+  for _, cell in ipairs(record) do
+    local is_unit = cell:find "^%b()$" or cell:find "^%b[]$"
+    joined[#joined + (is_unit and 0 or 1)] = is_unit and joined[#joined] .. " " .. cell or cell
+  end
+  joined.filled = #joined
+  return joined
+end
+
+---@param record ld.Record
+---@return boolean
+local function is_units(record)
+  local known = 0
+  for _, cell in ipairs(record) do
+    local inner = cell:match "^[%[(](.*)[%])]$"
+    if inner or number.unit(cell) or number.doubt(cell) then known = known + 1 end
+    if cell == "" or cell == "-" then known = known + 0.5 end
+  end
+  return record.number == 0 and 2 * known > #record and (known >= record.filled - 0.5 or known > 1)
+end
+
+--- Looks upwards from the first row for the names, and for a line of units under them. Lines that hold numbers are
+--- rows after all if names stand above them: a faulty first row must not pass for a title.
+---@param found table the layout, with `first` set
+---@param records ld.Record[]
+---@param filled integer
+local function find_header(found, records, filled)
+  local function as_names(record)
+    record = record and with_units_joined(record, found.separator)
+    return record and #record >= filled and record.filled >= math.min(filled, 2) and record or nil
+  end
+  local above = {}
+  for k = found.first - 1, 1, -1 do
+    if not records[k].comment then above[#above + 1] = k end
+  end
+  for place, k in ipairs(above) do
+    local names = as_names(records[k])
+    if names and names.number == 0 then
+      local higher = as_names(records[above[place + 1]])
+      local two_lines = higher and higher.number == 0 and is_units(names)
+      found.header, found.units, found.first = two_lines and higher or names, two_lines and names or nil, k + 1
+      return
+    end
+    if records[k].number == 0 and records[k].text > 0 and not records[k][1]:find "^[-=_]+$" then break end
+  end
+  local nearest, last = records[above[1]], records[found.first - 1]
+  local commented = last and last.comment and sample(last.comment, 1, last.line, found.separator)[1]
+  commented = as_names(commented)
+  if commented and commented.number == 0 and commented.filled <= found.width then
+    found.header = commented
+  else
+    found.header = as_names(nearest)
+    found.stray = not found.header and nearest or nil
+  end
+end
+
+--- The decimal mark, from the first cell that only one mark can read.
+---@param content string
+---@param found table
+---@param lines ld.Lines
+---@return string
+local function find_decimal(content, found, lines)
+  local position, line, doubtful = found.position, found.line, nil
+  if not content:find(found.separator == "," and '"[-+%d. ]*,%d' or ",%d", position) then return "." end
+  while position <= #content do
+    local record
+    record, position, line = layout.record(content, position, line, found.separator)
+    for column, cell in ipairs(record) do
+      if found.numeric[column] ~= false and cell:find "[.,]" then
+        local point, comma = number.parse(text.trim(cell), "."), number.parse(text.trim(cell), ",")
+        if not point ~= not comma then return point and "." or "," end
+        if point and not doubtful and cell:find "," then doubtful = { record.line, text.excerpt(cell) } end
+      end
+    end
+  end
+  if not doubtful then return "." end
+  local message = "the comma in '%s' may mark decimals or thousands: give the option decimal = ',' or '.'"
+  text.fail(lines.path, doubtful[1], message, doubtful[2])
+end
+
+---@param found table
+---@param lines ld.Lines
+local function report_doubts(found, lines)
+  local header, stray = found.header, found.stray
+  lines.number = (header or stray or found).line
+  if header and header.number > 0 then
+    lines:warn "this line is taken as the header, though it holds numbers; `header = true` or `false` settles that"
+  elseif stray and (stray.filled > 1 or stray.number > 0) then
+    local message = "this line has %d cells, but the rows have %d; if it is a title, give the option skip = %d"
+    lines:fail(message, #with_units_joined(stray, found.separator), found.width, stray.line)
+  elseif stray and found.width == 2 and lines.content:find("^%-?%d+,%d+[eE]?[-+]?%d*%f[\n\0]", found.position) then
+    lines:fail("one name stands over cells with a comma: give decimal = ',' for one column, or skip = %d", stray.line)
+  end
+end
+
+--- The layout: `separator`, `decimal`, `width`, the records `header` and `units`, `numeric` for each column, and the
+--- `position` and `line` of the first row.
+---@param lines ld.Lines
+---@param options ld.ReadOptions
+---@return table
+function layout.find(lines, options)
+  local content, position, line = lines.content, 1, 1
+  while line <= (options.skip or 0) and position <= #content do
+    position, line = content:match("^[^\n]*()", position) + 1, line + 1
+  end
+  local declared, after = content:match('^"?sep=([\t,;|])"?[,;]*\n()', position) -- as Excel allows
+  if declared then
+    position, line = after, line + 1
+  end
+  local found, records, best = {}, nil, -1
+  local given = options.separator or declared
+  for _, separator in ipairs(given and { given } or SEPARATORS) do
+    if given or (separator ~= options.decimal and (separator == " " or content:find(separator, position, true))) then
+      local tried = sample(content, position, line, separator)
+      local width, score = shape(tried)
+      if score > best then
+        found.separator, found.width, records, best = separator, width, tried, score
+      end
+    end
+  end
+  if found.width == 0 then lines:fail "the file has no data" end
+  if found.width == 1 and not given then found.separator = options.decimal == "," and ";" or found.separator end
+  local top, filled = 1, nil
+  while records[top].comment do
+    top = top + 1
+  end
+  found.first, filled = first_row(records, found.width)
+  if options.header == false then
+    found.first = top
+  elseif options.header or not found.first then
+    found.header, found.first = with_units_joined(records[top], found.separator), top + 1
+  else
+    find_header(found, records, filled)
+  end
+  local first = records[found.first] or { position = #content + 1, line = records[#records].line }
+  found.position, found.line = first.position, first.line
+  found.numeric = numeric_columns(records, found.first, found.width)
+  if options.header == nil then report_doubts(found, lines) end
+  found.decimal = options.decimal or find_decimal(content, found, lines)
+  return found
+end
+
+return layout

@@ -8,6 +8,7 @@ return {
   columns = 100000, -- of a table that is read
   cells = 200000000, -- of a table that is read
   sweep_points = 10000000,
+  jobs = 512, -- processes of one sweep
   inputs = 128, -- and outputs, of one model
   boundaries = 1000,
   degree = 4096, -- in each variable

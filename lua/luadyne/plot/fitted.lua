@@ -1,0 +1,197 @@
+-- Figures of models, alone or over the data that they were fitted to.
+local array = require "luadyne.array"
+local check = require "luadyne.check"
+local colour = require "luadyne.plot.colour"
+local tables = require "luadyne.table"
+local tabular = require "luadyne.plot.tabular"
+
+local fitted = {}
+
+local MOST_CURVES, SMOOTH, MESH = 12, 401, 41
+
+--- A model's inputs and outputs as the heads of columns, from names such as "vd (V)".
+---@param model ld.Model
+---@param names? string[]
+---@return { name: string, unit: string? }[]
+local function variables(model, names)
+  local all = {}
+  if names and #check.list(names, "names") ~= model.inputs + model.outputs then
+    check.fail("names must list the model's %d inputs and then its %d outputs", model.inputs, model.outputs)
+  end
+  for k = 1, model.inputs + model.outputs do
+    local default = k <= model.inputs and (model.inputs == 1 and "x" or "x" .. k)
+      or (model.outputs == 1 and "y" or "y" .. k - model.inputs)
+    local written = check.is(names and names[k] or default, "string", "a name")
+    local name, unit = written:match "^(.+) %(([^()]+)%)$"
+    all[k] = { name = name or written, unit = unit }
+  end
+  return all
+end
+
+--- Which of some variables an option names.
+---@param all { name: string }[]
+---@param first integer
+---@param last integer
+---@param wanted any
+---@return integer?
+local function chosen(all, first, last, wanted)
+  local names = {}
+  for k = first, last do
+    if all[k].name == wanted then return k end
+    names[#names + 1] = all[k].name
+  end
+  if wanted ~= nil then check.unknown("variable", wanted, names) end
+end
+
+---@class plot.View which of a model's variables go where
+---@field model ld.Model
+---@field all { name: string, unit: string? }[]
+---@field along? integer the input on the x axis, if the options say
+---@field output integer
+
+---@param model ld.Model
+---@param options ld.PlotOptions
+---@return plot.View
+local function view_of(model, options)
+  local all, inputs = variables(model, options.names), model.inputs
+  local output = chosen(all, inputs + 1, #all, options.z or options.y) or inputs + 1
+  return { model = model, all = all, along = chosen(all, 1, inputs, options.x), output = output - inputs }
+end
+
+--- Columns to plot, one for each input and then the output.
+---@param view plot.View
+---@param x ld.Column[]
+---@param y? ld.Column the model's values if left out
+---@return plot.Column[]
+local function columns_of(view, x, y)
+  local columns = { table.unpack(x) }
+  columns[#x + 1] = y or select(view.output, view.model(table.unpack(x)))
+  for k, values in ipairs(columns) do
+    local head = view.all[k > #x and #x + view.output or k]
+    columns[k] = tabular.column(tables.new { { name = head.name, unit = head.unit, values = values } }, head.name)
+  end
+  return columns
+end
+
+--- A model of two inputs as a surface or as contours.
+---@param view plot.View
+---@param range number[][]
+---@param options ld.PlotOptions
+---@return plot.Figure
+local function over_plane(view, range, options)
+  if view.model.inputs ~= 2 then check.fail("a %s needs a model of two inputs", options.kind) end
+  local count, along = options.kind == "surface" and MESH or 61, view.along or 1
+  local columns = columns_of(
+    view,
+    { array.grid(array.linspace(range[1][1], range[1][2], count), array.linspace(range[2][1], range[2][2], count)) }
+  )
+  return (options.kind == "surface" and tabular.surface or tabular.contours)(
+    columns[along],
+    columns[3 - along],
+    columns[3],
+    options.levels
+  )
+end
+
+--- A model over its range: a curve, or a family of them along the second input.
+---@param model ld.Model
+---@param options ld.PlotOptions
+---@return plot.Figure
+function fitted.model(model, options)
+  local view, range = view_of(model, options), options.range or model.range
+  if model.inputs > 2 then check.fail("only a model of one or two inputs can be drawn; this has %d", model.inputs) end
+  if not range then check.fail("this model has no range; give range = { { low, high }, ... }") end
+  if type(check.list(range, "range")[1]) == "number" then range = { range } end
+  local along, axes = view.along or model.inputs, {}
+  for k = 1, math.max(model.inputs, #range) do
+    if k > model.inputs or #check.finite_column(range[k] or {}, "range") ~= 2 then
+      check.fail("range needs a { low, high } for each of %d inputs", model.inputs)
+    end
+    axes[k] = array.linspace(range[k][1], range[k][2], k == along and SMOOTH or 6)
+  end
+  if
+    check.choice(options.kind or "lines", { "lines", "surface", "contour" }, "kind of plot for a model") ~= "lines"
+  then
+    return over_plane(view, range, options)
+  end
+  local columns = columns_of(view, { array.grid(table.unpack(axes)) })
+  return tabular.lines(columns[along], { columns[#columns] }, model.inputs == 2 and columns[3 - along] or nil)
+end
+
+--- The data as dots and the model as lines, at up to a dozen values of the other input.
+---@param view plot.View
+---@param data plot.Column[]
+---@param along integer
+---@param log_x? boolean
+---@return plot.Figure
+local function family(view, data, along, log_x)
+  local x, y, by = data[along], data[#data], #data == 3 and data[3 - along] or nil
+  local groups, heading = tabular.groups(by, #x.level)
+  local figure, stride = { x = x, y = y, series = {}, legend = heading }, math.ceil(#groups / MOST_CURVES)
+  for g = (#groups - 1) % stride + 1, #groups, stride do
+    local rows, shade = groups[g], colour.ordered(g, #groups)
+    local dots = { style = "dots", colour = by and shade or "#555555", label = not by and "data" or nil }
+    dots.x, dots.y = array.new(tabular.pick(x, rows)), tabular.pick(y, rows)
+    local inputs = { rows.value, rows.value }
+    inputs[along] = (log_x and dots.x:min() > 0 and array.logspace or array.linspace)(
+      dots.x:min(),
+      dots.x:max(),
+      SMOOTH
+    )
+    local curve = select(view.output, view.model(table.unpack(inputs, 1, #data - 1)))
+    table.insert(figure.series, dots)
+    table.insert(
+      figure.series,
+      { style = "line", colour = shade, label = rows.label or "model", x = inputs[along], y = curve }
+    )
+  end
+  return figure
+end
+
+--- The model's values against the data, which suits any number of inputs.
+---@param view plot.View
+---@param report ld.FitReport
+---@param y plot.Column
+---@return plot.Figure
+local function parity(view, report, y)
+  local ends, values = { y.values:min(), y.values:max() }, select(view.output, view.model(table.unpack(report.x)))
+  return {
+    x = { name = y.name .. ", data", unit = y.unit },
+    y = { name = y.name .. ", model", unit = y.unit },
+    series = {
+      { style = "grid", colour = "#999999", x = ends, y = ends },
+      { style = "dots", colour = colour.distinct(1), x = y.values, y = values },
+    },
+  }
+end
+
+---@param report ld.FitReport
+---@param options ld.PlotOptions
+---@return plot.Figure
+function fitted.report(report, options)
+  local view = view_of(report.model, options)
+  local data, inputs = columns_of(view, report.x, report.y[view.output]), report.model.inputs
+  local along = view.along or inputs == 2 and #data[2].levels >= #data[1].levels and 2 or 1
+  local in_rows = inputs == 1 or inputs == 2 and #data[3 - along].levels * 3 <= #data[1].level
+  local kind = options.kind or in_rows and "lines" or inputs == 2 and "surface" or "parity"
+  check.choice(
+    kind,
+    inputs <= 2 and { "lines", "surface", "contour", "parity" } or { "parity" },
+    "kind of plot for this fit"
+  )
+  if kind == "parity" then return parity(view, report, data[#data]) end
+  if kind == "lines" then return family(view, data, along, options.log and options.log:find "x") end
+  local range = {}
+  for k, column in ipairs(report.x) do
+    range[k] = { column:min(), column:max() }
+  end
+  local figure, first = over_plane(view, range, { kind = kind, levels = options.levels }), view.along or 1
+  if kind == "surface" then
+    local dots =
+      { style = "samples", colour = "#222222", x = data[first].values, y = data[3 - first].values, z = data[3].values }
+    table.insert(figure.series, dots)
+  end
+  return figure
+end
+
+return fitted

@@ -68,6 +68,17 @@ const double *bind_check_numbers(lua_State *L, int index, size_t length, const c
   return array->data;
 }
 
+int *bind_check_integers(lua_State *L, ld_arena *arena, int index, size_t length, int least,
+                         int most) {
+  const double *numbers = bind_check_numbers(L, index, length, "a list of indices");
+  int *integers = BIND_NEW(L, arena, int, length);
+  for (size_t p = 0; p < length; p++) {
+    if (numbers[p] < least || numbers[p] > most) bind_check_status(L, LD_INVALID);
+    integers[p] = (int)numbers[p];
+  }
+  return integers;
+}
+
 /* Applies an operation to the numbers and columns on the stack from `first` on. */
 static int apply_from(lua_State *L, ld_operation operation, int first) {
   int operands = ld_operation_operands[operation];

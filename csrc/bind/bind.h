@@ -60,6 +60,9 @@ bind_array *bind_push_array(lua_State *L, size_t length, const double *data);
 const bind_array *bind_check_column(lua_State *L, int index, const char *what);
 /* The same for a column of exactly `length` finite numbers. */
 const double *bind_check_numbers(lua_State *L, int index, size_t length, const char *what);
+/* A copy, in the arena, of a column of exactly `length` whole numbers from least to most. */
+int *bind_check_integers(lua_State *L, ld_arena *arena, int index, size_t length, int least,
+                         int most);
 
 /* Models: handles of this type whose value is an ld_model. */
 #define BIND_MODEL "kernel"

@@ -12,10 +12,11 @@ return {
   inputs = 128, -- and outputs, of one model
   boundaries = 1000,
   degree = 4096, -- in each variable
-  formula_steps = 100000,
+  formula_steps = 500000, -- with its derivatives
   tones = 64,
   harmonics = 100000,
   frequencies = 1000000,
+  samples = 1 << 25, -- of one waveform in time
   ports = 256, -- of a network
   unknowns = 2000000, -- nodes and branch currents of a circuit
   balance_bytes = 8 << 30, -- working memory of a steady-state solve

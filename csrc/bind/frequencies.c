@@ -1,0 +1,127 @@
+/* luadyne.core.frequencies: frequency sets, and the tables and samplers made for them. */
+#include "bind/spectral.h"
+
+#include <math.h>
+
+enum { MOST_HARMONICS = 1000000 };
+
+/* make(tones, harmonics, order, product_order, most): a set and its count; or nil and the count,
+   if that is more than `most`. */
+static int make(lua_State *L) {
+  size_t tones = bind_check_column(L, 1, "tones")->length;
+  if (tones < 1 || tones > LD_MOST_TONES) bind_check_status(L, LD_INVALID);
+  const double *hz = bind_check_numbers(L, 1, tones, "tones");
+  ld_truncation rule = {.tones = (int)tones,
+                        .order = bind_check_int(L, 3, 1, MOST_HARMONICS, "order"),
+                        .product_order = bind_check_int(L, 4, 1, 2 * MOST_HARMONICS, "maxIMp")};
+  double most = luaL_checknumber(L, 5);
+  ld_arena *scratch = bind_scratch(L);
+  const int *harmonics = bind_check_integers(L, scratch, 2, tones, 0, MOST_HARMONICS);
+  for (size_t t = 0; t < tones; t++) {
+    rule.tone_hz[t] = hz[t];
+    rule.harmonics[t] = harmonics[t];
+  }
+  double count = ld_truncation_count(scratch, &rule);
+  if (count <= most) {
+    bind_handle *handle = bind_new_handle(L, BIND_SET);
+    ld_frequencies *set = BIND_NEW(L, &handle->arena, ld_frequencies, 1);
+    bind_check_status(L, ld_frequencies_make(&handle->arena, &rule, set));
+    bind_seal(L, handle, set);
+  } else {
+    lua_pushnil(L);
+  }
+  lua_pushnumber(L, count);
+  return 2;
+}
+
+/* hz(set): an array of the frequencies, and their resolution. */
+static int hz(lua_State *L) {
+  const ld_frequencies *set = bind_check_handle(L, 1, BIND_SET);
+  bind_push_array(L, set->count, set->hz)->frozen = true;
+  lua_pushnumber(L, set->resolution);
+  return 2;
+}
+
+/* product(set, position): the harmonic numbers. */
+static int product(lua_State *L) {
+  const ld_frequencies *set = bind_check_handle(L, 1, BIND_SET);
+  size_t f = bind_check_int(L, 2, 1, set->count, "the position") - 1;
+  lua_createtable(L, set->rule.tones, 0);
+  for (int t = 0; t < set->rule.tones; t++) {
+    lua_pushinteger(L, set->products[f * set->rule.tones + t]);
+    lua_rawseti(L, -2, t + 1);
+  }
+  return 1;
+}
+
+/* find(set, k1, k2, ...): as ld_frequencies_find. */
+static int find(lua_State *L) {
+  const ld_frequencies *set = bind_check_handle(L, 1, BIND_SET);
+  int numbers[LD_MOST_TONES];
+  for (int t = 0; t < set->rule.tones; t++)
+    numbers[t] = bind_check_int(L, 2 + t, -MOST_HARMONICS, MOST_HARMONICS, "a harmonic number");
+  lua_pushinteger(L, ld_frequencies_find(set, numbers));
+  return 1;
+}
+
+/* at(set, hz): the positions of that frequency, lowest order first; and the nearest frequency. */
+static int at(lua_State *L) {
+  const ld_frequencies *set = bind_check_handle(L, 1, BIND_SET);
+  double wanted = luaL_checknumber(L, 2), nearest = 0;
+  lua_Integer found = 0;
+  lua_newtable(L);
+  for (int f = 0; f < set->count; f++) {
+    if (fabs(set->hz[f] - wanted) < fabs(nearest - wanted)) nearest = set->hz[f];
+    if (!(fabs(set->hz[f] - wanted) <= set->resolution)) continue;
+    lua_pushinteger(L, f + 1);
+    lua_rawseti(L, -2, ++found);
+  }
+  lua_pushnumber(L, nearest);
+  return 2;
+}
+
+static bind_handle *new_dependent(lua_State *L, const char *type) {
+  bind_handle *handle = bind_new_handle(L, type);
+  lua_pushvalue(L, 1);
+  lua_setiuservalue(L, -2, 1);
+  return handle;
+}
+
+/* tables(set): the index tables for convolution. */
+static int tables(lua_State *L) {
+  const ld_frequencies *set = bind_check_handle(L, 1, BIND_SET);
+  bind_handle *handle = new_dependent(L, BIND_TABLES);
+  bind_tables *made = BIND_NEW(L, &handle->arena, bind_tables, 1);
+  ld_status status = ld_convolution_make(&handle->arena, set, &made->convolution);
+  if (status == LD_TOO_LARGE) bind_fail(L, "%d frequencies are too many to convolve", set->count);
+  bind_check_status(L, status);
+  made->workspace =
+      BIND_NEW(L, &handle->arena, double, ld_convolution_workspace(&made->convolution));
+  bind_seal(L, handle, made);
+  return 1;
+}
+
+/* sampler(set, oversample, most): a sampler and its samples; nothing if it needs more than most. */
+static int sampler(lua_State *L) {
+  const ld_frequencies *set = bind_check_handle(L, 1, BIND_SET);
+  ld_lattice lattice;
+  ld_status status = ld_lattice_find(set, fmax(luaL_checknumber(L, 2), 1),
+                                     bind_check_int(L, 3, 1, 1 << 28, "the samples"), &lattice);
+  if (status == LD_TOO_LARGE) return 0;
+  bind_check_status(L, status);
+  bind_handle *handle = new_dependent(L, BIND_SAMPLER);
+  ld_sampler *made = BIND_NEW(L, &handle->arena, ld_sampler, 1);
+  bind_check_status(L, ld_sampler_make(&handle->arena, set, &lattice, made));
+  handle->arena.bytes += 16 * (size_t)made->samples; /* FFTW's twiddle factors */
+  bind_seal(L, handle, made);
+  lua_pushinteger(L, made->samples);
+  return 2;
+}
+
+BIND_MODULE(frequencies) {
+  const luaL_Reg functions[] = {{"make", make},       {"hz", hz}, {"product", product},
+                                {"find", find},       {"at", at}, {"tables", tables},
+                                {"sampler", sampler}, {0}};
+  luaL_newlib(L, functions);
+  return 1;
+}

@@ -1,0 +1,86 @@
+/* Evaluation on points. In y, the T_j are tabled and summed into c_i(y); in x, Clenshaw's
+   recurrence b_i = c_i + 2x b_(i+1) - b_(i+2) gives f = c_0 + x b_1 - b_2. */
+#include "chebyshev/series.h"
+
+#include "base/cpu.h"
+
+enum { LANES = 16 }; /* points at a time */
+
+typedef struct {
+  double value[LANES], slope[LANES];
+} lanes;
+
+LD_INLINE void tabulate(int degree, const double *y, lanes *restrict table) {
+  for (int p = 0; p < LANES; p++) {
+    table[0].value[p] = table[1].slope[p] = 1;
+    table[0].slope[p] = 0;
+    table[1].value[p] = y[p];
+  }
+  for (lanes *t = table + 2; t <= table + degree; t++)
+#pragma omp simd
+    for (int p = 0; p < LANES; p++) {
+      t->value[p] = 2 * y[p] * t[-1].value[p] - t[-2].value[p];
+      t->slope[p] = 2 * (t[-1].value[p] + y[p] * t[-1].slope[p]) - t[-2].slope[p];
+    }
+}
+
+/* sums[0], [1] and [2] take f, ∂f/∂x and ∂f/∂y. */
+LD_INLINE void recur(const ld_series *series, const double *x, const lanes *table, bool slopes,
+                     double sums[3][LANES]) {
+  int columns = series->basis.degree[1] + 1;
+  double older[3][LANES] = {{0}};
+  for (int i = series->basis.degree[0]; i >= 0; i--) {
+    const double *a = series->coefficients + (size_t)i * columns;
+    lanes c = {{0}, {0}};
+    for (int j = 1; j < columns; j++)
+#pragma omp simd
+      for (int p = 0; p < LANES; p++) {
+        c.value[p] += a[j] * table[j].value[p];
+        if (slopes) c.slope[p] += a[j] * table[j].slope[p];
+      }
+    double twice = i > 0 ? 2 : 1;
+#pragma omp simd
+    for (int p = 0; p < LANES; p++) {
+      double added[3] = {a[0] + c.value[p], twice * sums[0][p], c.slope[p]};
+      for (int k = 0; k < (slopes ? 3 : 1); k++) {
+        double next = added[k] - older[k][p] + twice * x[p] * sums[k][p];
+        older[k][p] = sums[k][p];
+        sums[k][p] = next;
+      }
+    }
+  }
+}
+
+LD_INLINE void evaluate_kernel(const ld_model *model, ld_batch *batch) {
+  const ld_series *series = (const ld_series *)model;
+  const ld_basis *basis = &series->basis;
+  lanes *table = (lanes *)batch->scratch;
+  for (size_t start = 0; start < batch->count; start += LANES) {
+    size_t count = batch->count - start < LANES ? batch->count - start : LANES;
+    double unit[2][LANES] = {{0}}, sums[3][LANES] = {{0}};
+    for (int v = 0; v < basis->variables; v++)
+      for (size_t p = 0; p < count; p++)
+        unit[v][p] = (batch->x[v][start + p] - basis->middle[v]) / basis->half_width[v];
+    tabulate(basis->degree[1], unit[1], table);
+    if (batch->dy)
+      recur(series, unit[0], table, true, sums);
+    else
+      recur(series, unit[0], table, false, sums);
+    /* 0 y carries a NaN through even where the series does not vary with y. */
+    for (size_t p = 0; p < count; p++) batch->y[0][start + p] = sums[0][p] + 0 * unit[1][p];
+    for (int v = 0; batch->dy && v < basis->variables; v++)
+      for (size_t p = 0; p < count; p++)
+        batch->dy[v][start + p] = sums[1 + v][p] / basis->half_width[v];
+  }
+}
+LD_DISPATCH(evaluate, (const ld_model *model, ld_batch *batch), (model, batch))
+
+void ld_series_init(ld_series *series, const ld_basis *basis, const double *coefficients) {
+  ld_model base = {.kind = LD_CHEBYSHEV_MODEL,
+                   .inputs = basis->variables,
+                   .outputs = 1,
+                   .scratch = (size_t)(basis->degree[1] + 2) * 2 * LANES,
+                   .evaluate = evaluate,
+                   .convolve = ld_series_convolve};
+  *series = (ld_series){base, *basis, coefficients};
+}

@@ -1,0 +1,60 @@
+/* A frequency set: the mixing products k·tones that an analysis keeps (Närhi, section II-A).
+
+   A spectrum on a set is 2 * count doubles: the real and imaginary part of each peak phasor, with
+   the imaginary part at DC zero. */
+#ifndef LD_FREQUENCIES_H
+#define LD_FREQUENCIES_H
+
+#include "base/arena.h"
+#include <stdint.h>
+
+enum { LD_MOST_TONES = 64 };
+
+typedef struct {
+  int tones;
+  double tone_hz[LD_MOST_TONES];
+  int harmonics[LD_MOST_TONES]; /* maxH */
+  int order;                    /* maxIMt: bounds Σ|k| where two or more tones mix */
+  int product_order;            /* maxIMp: bounds the summed orders of two phasors multiplied */
+} ld_truncation;
+
+/* Finds integer vectors by their keys: open addressing, at most half full. */
+typedef struct {
+  size_t mask;
+  uint64_t *keys;
+  int *values; /* zero marks an empty slot */
+} ld_lookup;
+
+ld_lookup ld_lookup_make(ld_arena *arena, size_t capacity);
+int *ld_lookup_slot(const ld_lookup *lookup, uint64_t key); /* claims the slot if the key is new */
+int ld_lookup_get(const ld_lookup *lookup, uint64_t key);   /* zero if absent */
+
+/* The key of a mixing product is Σ k_t ld_tone_key(t), so keys add as products do. */
+uint64_t ld_tone_key(int tone);
+
+/* Of each pair ±k the one with hz >= 0 is listed: DC first, then by order, then by frequency. */
+typedef struct {
+  ld_truncation rule;
+  int count;
+  int highest_order;
+  double resolution; /* frequencies closer than this are the same */
+  int *products;     /* count rows of `tones` integers */
+  int *orders;
+  double *hz;
+  uint64_t *keys;
+  ld_lookup positions;
+} ld_frequencies;
+
+/* The number of frequencies, without listing them; as a double, since it may be astronomical. */
+double ld_truncation_count(ld_arena *arena, const ld_truncation *rule);
+
+ld_status ld_frequencies_make(ld_arena *arena, const ld_truncation *rule, ld_frequencies *set);
+
+/* 1 + the position of a product; the negative of that if -k is the one listed; zero if neither. */
+int ld_frequencies_find(const ld_frequencies *set, const int *product);
+
+/* Copies the phasors that two sets on the same tones share, and zeroes the others. */
+void ld_spectrum_transfer(const ld_frequencies *from, const double *source,
+                          const ld_frequencies *to, double *target);
+
+#endif

@@ -1,0 +1,177 @@
+-- Spectra: making them, and reading phasors and waveforms from them.
+local array = require "luadyne.array"
+local check = require "luadyne.check"
+local class = require "luadyne.class"
+local complex = require "luadyne.complex"
+local core = require "luadyne.core.spectrum"
+local frequencies = require "luadyne.core.frequencies"
+local limits = require "luadyne.limits"
+local sets = require "luadyne.spectrum.set"
+local signal = require "luadyne.signal"
+local units = require "luadyne.units"
+
+local spectra = {}
+
+---@class ld.Spectrum
+---@field frequencies ld.FrequencySet
+local Spectrum = class.define "spectrum"
+spectra.Spectrum = Spectrum
+
+---@param set ld.SetState
+---@param data ld.Array the real and the imaginary part of each phasor; never changed afterwards
+---@param warnings? string[]
+---@return ld.Spectrum
+function spectra.new(set, data, warnings)
+  return class.new(Spectrum, { set, data }, warnings and { frequencies = set.value, warnings = warnings } or set.fields)
+end
+
+---@param spectrum any
+---@param what? string
+---@return ld.SetState
+---@return ld.Array
+function spectra.open(spectrum, what)
+  local state = class.state(spectrum, Spectrum, what)
+  return state[1], state[2]
+end
+
+--- A signal's phasors on a set.
+---@param set ld.SetState
+---@param parsed ld.ParsedSignal
+---@param whose? string
+---@return ld.Array
+function spectra.of_signal(set, parsed, whose)
+  local data = array.filled(2 * set.count, 0)
+  data[1] = parsed.dc
+  for _, tone in ipairs(parsed) do
+    local f = sets.positions(set, tone.hz, whose)[1]
+    if f == 1 then check.fail("%s is too near DC for this frequency set", units.hz(tone.hz)) end
+    data[2 * f - 1], data[2 * f] = data[2 * f - 1] + tone.re, data[2 * f] + tone.im
+  end
+  return data
+end
+
+--- `v = set:spectrum(signal)`
+---
+--- A signal as a spectrum on the set, which must hold each of its tones.
+---
+--- Spectra on one set take `+ - * /`, unary minus and `^`, also with numbers. A product is a convolution cut to the
+--- set, a quotient is its inverse, and a whole power is repeated products. Chebyshev series and rational formulas act
+--- on spectra through these; `ld.math` and other models act on samples in time, taken until the result settles.
+---
+--- ```lua
+--- local set = ld.frequencies{ tones = { 8e8, 9e8 }, harmonics = { 3, 5 }, order = 5 }
+--- local v = set:spectrum{ dc = 1, { hz = 8e8, peak = 0.1 }, { hz = 9e8, peak = 0.5 } }
+--- print(((v * v - 2) / v):hz(1e8), ld.math.exp(v):at(-1, 1))
+--- ```
+---@param given ld.Signal
+---@return ld.Spectrum
+function sets.Set.methods:spectrum(given)
+  local set = sets.state(self)
+  return spectra.new(set, spectra.of_signal(set, signal.parse(given, "the signal")))
+end
+
+--- `spectrum:at(k1, k2, ...)`
+---
+--- The phasor of the mixing product `k1 f1 + k2 f2 + ...`; the conjugate, if that frequency is negative.
+---@param ... integer
+---@return ld.Complex
+function Spectrum.methods:at(...)
+  local set, data = spectra.open(self)
+  local product = table.pack(...)
+  if product.n ~= #set.rule.tones then
+    check.fail("a mixing product has one number for each of the %d tones, got %d", #set.rule.tones, product.n)
+  end
+  for t = 1, product.n do
+    product[t] = check.integer(product[t], -limits.harmonics, limits.harmonics, "a harmonic number")
+  end
+  local found = frequencies.find(set.kernel, table.unpack(product))
+  if found == 0 then check.fail("the product (%s) is not in the frequency set", table.concat(product, ", ")) end
+  local f = math.abs(found)
+  return complex.make(data[2 * f - 1], found > 0 and data[2 * f] or -data[2 * f])
+end
+
+--- The sum of the products that share a frequency. At DC only their real parts act.
+---@param data ld.Array
+---@param positions integer[]
+---@return ld.Complex
+local function total(data, positions)
+  local re, im = 0.0, 0.0
+  for _, f in ipairs(positions) do
+    re, im = re + data[2 * f - 1], im + data[2 * f]
+  end
+  return complex.make(re, positions[1] == 1 and 0.0 or im)
+end
+
+--- `spectrum:hz(frequency)`
+---
+--- The phasor at a frequency: the sum of all the mixing products that fall on it.
+---@param hz number
+---@return ld.Complex
+function Spectrum.methods:hz(hz)
+  local set, data = spectra.open(self)
+  return total(data, sets.positions(set, hz))
+end
+
+--- `spectrum:components()`
+---
+--- The physical components by rising frequency, each `{ hz =, phasor =, product = }`. Where several mixing products
+--- fall together, `product` is the one of lowest order.
+---@return { hz: number, phasor: ld.Complex, product: integer[] }[]
+function Spectrum.methods:components()
+  local set, data = spectra.open(self)
+  local components = {}
+  for k, positions in ipairs(sets.groups(set)) do
+    local product = frequencies.product(set.kernel, positions[1])
+    components[k] = { hz = set.hz[positions[1]], phasor = total(data, positions), product = product }
+  end
+  return components
+end
+
+--- `spectrum:norm()`
+---
+--- The root of the sum of all the products' squared magnitudes: a size by which to end an iteration.
+---@return number
+function Spectrum.methods:norm()
+  local _, data = spectra.open(self)
+  return math.sqrt((data * data):sum())
+end
+
+--- `spectrum(time)`
+---
+--- The waveform at a time, or at a column of times.
+---@param time number|ld.Column
+---@return number|ld.Array
+function Spectrum.__call(self, time)
+  local set, data = spectra.open(self)
+  if type(time) == "number" then return core.waveform(set.kernel, data, { time })[1] end
+  return core.waveform(set.kernel, data, time)
+end
+
+function Spectrum.__tostring(self)
+  local components = Spectrum.methods.components(self)
+  local lines = { ("spectrum on %s"):format(self.frequencies), ("  %14s  %.6g"):format("DC", components[1].phasor.re) }
+  local shown = table.move(components, 2, #components, 1, {})
+  for _, component in ipairs(shown) do
+    component.size = component.phasor:abs()
+  end
+  table.sort(shown, function(a, b) return a.size > b.size or (a.size == b.size and a.hz < b.hz) end)
+  for k = 1, math.min(#shown, 6) do
+    local c = shown[k]
+    if c.size <= 1e-14 * shown[1].size then break end
+    local line = "  %14s  %-11.6g at %7.2f deg  (%s)"
+    lines[k + 2] = line:format(units.hz(c.hz), c.size, c.phasor:phase() + 0.0, table.concat(c.product, ", "))
+  end
+  return table.concat(lines, "\n")
+end
+
+class.saved_as(Spectrum, "spectrum", function(spectrum)
+  local set, data = spectra.open(spectrum)
+  return { frequencies = set.value, parts = array.new(data), warnings = spectrum.warnings }
+end, function(saved)
+  check.options(saved, { "frequencies", "parts", "warnings" }, "a saved spectrum")
+  local set, data = sets.state(saved.frequencies, "frequencies"), check.finite_column(saved.parts, "parts")
+  if #data ~= 2 * set.count or data[2] ~= 0 then check.fail "a saved spectrum does not fit its frequency set" end
+  return spectra.new(set, array.new(data), saved.warnings and check.list(saved.warnings, "warnings"))
+end)
+
+return spectra

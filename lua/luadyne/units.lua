@@ -1,0 +1,22 @@
+-- Quantities as messages and summaries print them.
+local units = {}
+
+local PREFIXES = { [-5] = "f", [-4] = "p", [-3] = "n", [-2] = "u", [-1] = "m", [0] = "", "k", "M", "G", "T" }
+
+--- A value with an SI prefix, such as "900 MHz".
+---@param value number
+---@param unit string
+---@param digits? integer 6 if left out
+---@return string
+function units.format(value, unit, digits)
+  local power = math.log(math.abs(value), 10) / 3 + 1e-9
+  power = PREFIXES[power // 1] and power // 1 or 0
+  return ("%." .. (digits or 6) .. "g %s%s"):format(value / 1000 ^ power + 0.0, PREFIXES[power], unit)
+end
+
+--- A frequency, with the digits that tell close tones apart.
+---@param hz number
+---@return string
+function units.hz(hz) return units.format(hz, "Hz", 12) end
+
+return units

@@ -4,7 +4,7 @@ local value = require "luadyne.pwl.value"
 
 -- Each kind's unit of current in the paper, and the voltages that it is meant for. The diodes and the refined bipolar
 -- models are off below the voltages that were fitted, so their ranges reach into reverse bias. The paper's text gives
--- no range for the GaAs FET: this one runs from just below its pinch-off.
+-- no range for the GaAs FET: this one spans its boundaries.
 local DIODE_RAW = { unit = 1, range = { { 0.4, 0.7 } } }
 local DIODE = { unit = 1, range = { { -5, 0.7 } } }
 local BJT_RAW = { unit = 1, range = { { 0.4, 0.7 }, { 0.4, 0.7 } } }

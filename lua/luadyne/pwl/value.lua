@@ -3,6 +3,7 @@ local check = require "luadyne.check"
 local class = require "luadyne.class"
 local core = require "luadyne.core.pwl"
 local limits = require "luadyne.limits"
+local geometry = require "luadyne.pwl.geometry"
 local model = require "luadyne.model"
 
 local Class = model.define "piecewise-linear model"
@@ -10,6 +11,7 @@ local Class = model.define "piecewise-linear model"
 ---@class ld.Pwl: ld.Model
 ---@field boundaries integer
 ---@field source? string where a published model is printed
+---@field warnings? string[] doubts about a model that `cut_off` made
 local Pwl = Class.methods
 
 local value = { methods = Pwl }
@@ -76,9 +78,22 @@ local function checked(given)
   return form
 end
 
----@param list number[]
----@param more number[]
-local function append(list, more) table.move(more, 1, #more, #list + 1, list) end
+--- A model from coefficients that have the right sizes. It keeps both tables.
+---@param form ld.PwlCoefficients
+---@param fields? table
+---@return ld.Pwl
+function value.make(form, fields)
+  local B, alpha, beta, c = geometry.flat(form.B), {}, {}, {}
+  for k, term in ipairs(form.terms) do
+    geometry.append(alpha, term.alpha)
+    geometry.append(c, term.c)
+    beta[k] = term.beta
+  end
+  fields = fields or {}
+  fields.boundaries = #beta
+  local kernel = core.new(#form.B[1], #form.a, #beta, form.a, B, alpha, beta, c)
+  return model.new(Class, { kernel = kernel, form = form }, fields)
+end
 
 --- `model = ld.pwl.new{ a =, B =, terms = }`
 ---
@@ -94,21 +109,10 @@ local function append(list, more) table.move(more, 1, #more, #list + 1, list) en
 ---@return ld.Pwl
 function value.new(coefficients)
   check.options(coefficients, { "a", "B", "terms", "range", "source" }, "the coefficients")
-  local form = checked(coefficients)
-  local inputs, B, alpha, beta, c = #form.B[1], {}, {}, {}, {}
-  for _, row in ipairs(form.B) do
-    append(B, row)
-  end
-  for k, term in ipairs(form.terms) do
-    append(alpha, term.alpha)
-    append(c, term.c)
-    beta[k] = term.beta
-  end
-  local fields = { boundaries = #beta }
-  if coefficients.range ~= nil then fields.range = checked_range(coefficients.range, inputs) end
+  local form, fields = checked(coefficients), {}
+  if coefficients.range ~= nil then fields.range = checked_range(coefficients.range, #form.B[1]) end
   if coefficients.source ~= nil then fields.source = check.is(coefficients.source, "string", "source") end
-  local kernel = core.new(inputs, #form.a, #beta, form.a, B, alpha, beta, c)
-  return model.new(Class, { kernel = kernel, form = form }, fields)
+  return value.make(form, fields)
 end
 
 --- `pwl:coefficients()`

@@ -1,0 +1,154 @@
+#include "pwl/fit.h"
+
+#include "pwl/descent.h"
+#include "pwl/proof.h"
+#include "pwl/search.h"
+#include <math.h>
+#include <string.h>
+
+static const double FINEST = 1e-13;
+
+typedef struct {
+  ld_arena *arena;
+  const ld_pwl_data *data;
+  const ld_pwl_request *request;
+  ld_pwl_watch watch;
+  ld_pwl_trial trial; /* on all the sites */
+  size_t length;      /* of one set of boundaries */
+  double *theta;
+} job;
+
+static void read_boundaries(job *j) {
+  const ld_pwl_data *data = j->data;
+  int n = data->inputs;
+  for (int k = 0; k < j->request->given; k++) {
+    double *own = j->theta + k * (n + 1);
+    own[n] = -j->request->beta[k];
+    for (int i = 0; i < n; i++) {
+      own[i] = j->request->alpha[k * n + i] * data->scale[i];
+      own[n] += j->request->alpha[k * n + i] * data->centre[i];
+    }
+  }
+}
+
+/* Brings each of several sets of boundaries to its minimum, and puts the best first. */
+static double choose(job *j, int count) {
+  double least = INFINITY;
+  for (double *own = j->theta; own < j->theta + count * j->length; own += j->length) {
+    if (ld_pwl_descend(&j->trial, own, least) > 1.003 * least) continue;
+    double error = ld_pwl_polish(&j->trial, own, j->data->all.count > 20000 ? 1e-9 : FINEST);
+    if (error < least) least = error, memmove(j->theta, own, sizeof(double) * j->length);
+  }
+  return least;
+}
+
+static ld_status search_globally(job *j, bool *proved) {
+  const ld_pwl_request *request = j->request;
+  int found = 0;
+  LD_TRY(ld_pwl_search(j->arena, j->data, request, &j->watch, j->theta, &found));
+  double error = choose(j, found);
+  if (!request->prove || j->data->inputs + j->data->outputs > 2 || j->trial.limits) return LD_OK;
+  ld_pwl_proof proof = {
+      request->boundaries,   j->theta,         error,
+      1e6 * request->effort, request->monitor, .proved = error < 1e3 * j->trial.floor};
+  if (!proof.proved) LD_TRY(ld_pwl_prove(j->arena, &j->data->all, &proof));
+  *proved = proof.proved;
+  if (!proof.proved && proof.error < error * (1 - 1e-9)) choose(j, 1);
+  return LD_OK;
+}
+
+static ld_status retire_one(job *j) {
+  ld_pwl_trial coarse;
+  int count = j->request->boundaries, n = j->data->inputs;
+  LD_TRY(ld_pwl_trial_new(j->arena, &coarse, j->data, &j->data->coarse, &j->request->shape, count,
+                          &j->watch));
+  size_t bytes = sizeof(double) * j->length;
+  double *start = memcpy(j->theta + j->length, j->theta, bytes), *own = start + j->length;
+  double least = INFINITY;
+  for (int k = 0; k < count && !j->watch.stopped; k++) {
+    memcpy(own, start, bytes);
+    ld_pwl_retire(n, own + k * (n + 1));
+    double error = ld_pwl_descend(&coarse, own, least);
+    if (error < least || k == 0) least = error, memcpy(j->theta, own, bytes);
+  }
+  choose(j, 1);
+  return LD_OK;
+}
+
+/* Whether a hinge is on at some sites and off at others. */
+static bool cuts_sites(const job *j, const double *own) {
+  const ld_pwl_sites *sites = &j->data->all;
+  bool on = false, off = false;
+  for (size_t first = 0; first < sites->count && !(on && off); first += LD_PWL_WORD) {
+    on = on || ld_pwl_between(sites, own, j->data->inputs, first, 1e-12, INFINITY);
+    off = off || ld_pwl_between(sites, own, j->data->inputs, first, -INFINITY, -1e-12);
+  }
+  return on && off;
+}
+
+/* Undoes the scaling, with max(0, t) = (t + |t|) / 2. Each alpha's largest component becomes 1. */
+static ld_status write_model(job *j, ld_pwl *model) {
+  const ld_pwl_data *data = j->data;
+  int n = data->inputs, outputs = data->outputs, count = j->request->boundaries;
+  double *a = LD_NEW(j->arena, double, outputs), *B = LD_NEW(j->arena, double, outputs *n);
+  double *alpha = LD_NEW(j->arena, double, count *n), *beta = LD_NEW(j->arena, double, count);
+  double *c = LD_NEW(j->arena, double, count *outputs);
+  LD_TRY(ld_arena_status(j->arena));
+  for (int k = 0; k < count; k++) {
+    const double *own = j->theta + k * (n + 1);
+    double largest = 0;
+    for (int i = 0; i < n; i++)
+      if (fabs(own[i] / data->scale[i]) > fabs(largest)) largest = own[i] / data->scale[i];
+    beta[k] = -own[n] / largest;
+    for (int i = 0; i < n; i++) {
+      alpha[k * n + i] = own[i] / data->scale[i] / largest + 0.0;
+      beta[k] += alpha[k * n + i] * data->centre[i];
+    }
+    for (int o = 0; o < outputs; o++) {
+      double *coefficients = j->trial.coefficients + o * j->trial.linear;
+      double half = coefficients[n + 1 + k] / 2;
+      for (int i = 0; i <= n; i++) coefficients[i] += half * own[i];
+      c[k * outputs + o] = data->height * half * fabs(largest);
+    }
+  }
+  for (int o = 0; o < outputs; o++) {
+    const double *coefficients = j->trial.coefficients + o * j->trial.linear;
+    a[o] = data->level[o] + data->height * coefficients[n];
+    for (int i = 0; i < n; i++) {
+      B[o * n + i] = data->height * coefficients[i] / data->scale[i];
+      a[o] -= B[o * n + i] * data->centre[i];
+    }
+  }
+  *model = (ld_pwl){.base = {.inputs = n, .outputs = outputs}, count, a, B, alpha, beta, c, NULL};
+  return LD_OK;
+}
+
+static ld_status move_boundaries(job *j, bool *proved) {
+  switch (j->request->boundaries > 0 ? j->request->method : LD_PWL_FIXED) {
+  case LD_PWL_GLOBAL: return search_globally(j, proved);
+  case LD_PWL_FEWER: return retire_one(j);
+  case LD_PWL_NEARBY: choose(j, 1); break;
+  case LD_PWL_PAPER: ld_pwl_descend_as_published(&j->trial, j->theta); break;
+  case LD_PWL_FIXED: break;
+  }
+  return LD_OK;
+}
+
+ld_status ld_pwl_fit(ld_arena *arena, const ld_pwl_data *data, const ld_pwl_request *request,
+                     ld_pwl_result *result) {
+  int count = request->boundaries, n = data->inputs;
+  if (request->given > count || (request->given < count && request->method != LD_PWL_GLOBAL))
+    return LD_INVALID;
+  job j = {arena, data, request, .watch = {.monitor = request->monitor}, .length = count * (n + 1)};
+  j.theta = LD_NEW(arena, double, LD_PWL_FINALISTS *j.length);
+  LD_TRY(ld_pwl_trial_new(arena, &j.trial, data, &data->all, &request->shape, count, &j.watch));
+  read_boundaries(&j);
+  result->proved = count == 0;
+  LD_TRY(move_boundaries(&j, &result->proved));
+  if (j.watch.stopped) return LD_INTERRUPTED;
+  for (double *own = j.theta; own < j.theta + j.length; own += n + 1)
+    if (!cuts_sites(&j, own)) ld_pwl_retire(n, own);
+  ld_pwl_moments_forget(&j.trial.moments);
+  if (!isfinite(ld_pwl_try(&j.trial, j.theta))) return LD_NO_CONVERGENCE;
+  return write_model(&j, &result->model);
+}

@@ -13,27 +13,29 @@ local read = {}
 ---@field header? boolean whether the first line after those, and after any comments, names the columns
 ---@field block? string the name of the MDIF blocks or the CITIfile package to read, in place of the first
 
-local EXTENSIONS = { mdm = "mdm", citi = "citi", cti = "citi", mdif = "mdif", mdf = "mdif" }
+local EXTENSIONS =
+  { mdm = "mdm", citi = "citi", cti = "citi", mdif = "mdif", mdf = "mdif", csv = "csv", ts = "touchstone" }
 
----@param content string
----@param path string
----@return string
-local function format_of(content, path)
-  local start, extension = "\n" .. content:sub(1, 1 << 16):upper():gsub("%s*\n%s*", "\n"), path:lower():match "%.(%w+)$"
-  if extension == "csv" or extension == "tsv" then return "csv" end
-  if extension and (extension == "ts" or extension:find "^s%d+p$") then
-    text.fail(path, 1, "this is a Touchstone file: ld.network.read opens it")
-  end
-  if start:find "\nBEGIN_HEADER\n" then return "mdm" end
-  if start:find "\nCITIFILE%s" then return "citi" end
-  return EXTENSIONS[extension] or (start:find "\nBEGIN[ \t][^\n]*\n[%%#]" and "mdif") or "csv"
+--- The format that a file's text or name shows, if any.
+---@param lines ld.Lines
+---@return string?
+function read.format(lines)
+  local extension = lines.path:lower():match "%.(%w+)$" or ""
+  local start = "\n"
+    .. lines.content:sub(1, 1 << 16):upper():gsub("%s+", function(blanks) return blanks:find "\n" and "\n" or " " end)
+  return (start:find "\nBEGIN_HEADER[\n;]" and "mdm")
+    or (start:find "\nCITIFILE A" and "citi")
+    or EXTENSIONS[extension]
+    or (extension:find "^[syzhg]%d+p$" and "touchstone")
+    or (start:find "\nBEGIN [^\n]*\n[%%#]" and "mdif")
+    or nil
 end
 
---- The columns of a file, with the line of each row.
----@param path string
+--- The table in a file's text.
+---@param lines ld.Lines
 ---@param options ld.ReadOptions
----@return ld.Sheet
-function read.sheet(path, options)
+---@return ld.Table
+function read.table(lines, options)
   check.options(options, { "format", "separator", "decimal", "skip", "header", "block" }, "the options")
   if options.format ~= nil then check.choice(options.format, { "csv", "mdm", "citi", "mdif" }, "format") end
   if options.separator ~= nil then check.choice(options.separator, { ",", ";", "\t", "|", " " }, "separator") end
@@ -41,11 +43,9 @@ function read.sheet(path, options)
   if options.skip ~= nil then check.integer(options.skip, 0, 1 << 30, "skip") end
   if options.header ~= nil then check.is(options.header, "boolean", "header") end
   if options.block ~= nil then check.is(options.block, "string", "block") end
-  local content = text.read(path)
-  return require("luadyne.format." .. (options.format or format_of(content, path))).read(
-    text.lines(content, path),
-    options
-  )
+  local format = options.format or read.format(lines) or "csv"
+  if format == "touchstone" then lines:fail "this is a Touchstone file: ld.network.read opens it" end
+  return sheet.table(require("luadyne.format." .. format).read(lines, options), lines.path)
 end
 
 --- `t = ld.read(path, options)`
@@ -65,6 +65,6 @@ end
 ---@param path string
 ---@param options? ld.ReadOptions
 ---@return ld.Table
-function read.file(path, options) return sheet.table(read.sheet(path, options == nil and {} or options), path) end
+function read.file(path, options) return read.table(text.lines(text.read(path), path), options == nil and {} or options) end
 
 return read

@@ -142,12 +142,11 @@ local function quick_reader(found, columns, content)
   end
 end
 
---- Whether a record is a rule of dashes under the header, or the header again, as where files were joined.
+--- Whether a record is the header again, as where files were joined.
 ---@param record ld.Record
 ---@param found table
 ---@return boolean
-local function is_decoration(record, found)
-  if found.separator == " " and record[1]:find "^[-=][-=][-=][-=]" then return true end
+local function repeats_header(record, found)
   for _, above in pairs { found.header, found.units } do
     if found.numeric[1] and record[1] == above[1] and record[record.filled] == above[above.filled] then
       return record.filled > 1 and table.concat(record) == table.concat(above) and layout.kind(record[1]) == "text"
@@ -193,7 +192,7 @@ function csv.read(lines, options)
       local record
       lines.number = line
       record, position, line = layout.record(content, position, line, found.separator)
-      if record.filled > 0 and not is_decoration(record, found) then
+      if record.filled > 0 and not repeats_header(record, found) then
         rows, columns.lines[rows + 1] = rows + 1, record.line
         store(record, columns, rows, reader)
       end
@@ -201,7 +200,8 @@ function csv.read(lines, options)
   end
   if rows == 0 then lines:warn "there is a header, but no rows" end
   finish(columns, rows)
-  return { columns = columns, warnings = lines.warnings, line_of = function(row) return columns.lines[row] // 1 | 0 end }
+  local function line_of(row) return math.tointeger(columns.lines[row]) end
+  return { columns = columns, warnings = lines.warnings, line_of = line_of }
 end
 
 ---@param cell string

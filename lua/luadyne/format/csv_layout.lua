@@ -5,6 +5,8 @@ local text = require "luadyne.format.text"
 local layout = {}
 
 local SEPARATORS = { "\t", ";", ",", "|", " " } -- the earlier wins a tie; a space stands for any run of blanks
+local COMMENTS =
+  { "^[ \t]*[#!%%]+([^\n]*)()", "^[ \t]*//([^\n]*)()", "^[ \t]*([-=][-=][-=][-=][-=+|,; \t]*)%f[\n\0]()" }
 local SAMPLE = 1000 -- records
 
 ---@class ld.Record: string[] its cells, trimmed and unquoted
@@ -27,6 +29,19 @@ local function quoted(content, position)
   if stop then return content:sub(position, stop - 1):gsub('""', '"'), stop + 1 end
 end
 
+--- The text of a line that is a comment or a rule of dashes, and where it ends.
+---@param content string
+---@param position integer
+---@return string?
+---@return integer?
+local function comment_at(content, position)
+  if content:find("^#[%u/0]+[!A]%f[^%w]", position) then return nil end -- #N/A and #DIV/0! are cells
+  for _, pattern in ipairs(COMMENTS) do
+    local comment, stop = content:match(pattern, position)
+    if comment then return comment, stop end
+  end
+end
+
 --- The record that starts at a position, and the position and line of the next.
 ---@param content string
 ---@param position integer
@@ -37,11 +52,8 @@ end
 ---@return integer line
 function layout.record(content, position, line, separator)
   local record = { line = line, position = position, filled = 0 }
-  local comment, after = content:match("^[ \t]*[#!%%]+([^\n]*)()", position)
-  if not comment then
-    comment, after = content:match("^[ \t]*//([^\n]*)()", position)
-  end
-  if comment and not (comment:find "^[%u/0]+[!A]%f[^%w]" and content:byte(position) == 35) then -- #N/A is a cell
+  local comment, after = comment_at(content, position)
+  if comment then
     record.comment = comment
     return record, after + 1, line + 1
   end
@@ -210,7 +222,7 @@ local function find_header(found, records, filled)
       found.header, found.units, found.first = two_lines and higher or names, two_lines and names or nil, k + 1
       return
     end
-    if records[k].number == 0 and records[k].text > 0 and not records[k][1]:find "^[-=_]+$" then break end
+    if records[k].number == 0 and records[k].text > 0 then break end
   end
   local nearest, last = records[above[1]], records[found.first - 1]
   local commented = last and last.comment and sample(last.comment, 1, last.line, found.separator)[1]
@@ -237,7 +249,7 @@ local function find_decimal(content, found, lines)
     for column, cell in ipairs(record) do
       if found.numeric[column] ~= false and cell:find "[.,]" then
         local point, comma = number.parse(text.trim(cell), "."), number.parse(text.trim(cell), ",")
-        if not point ~= not comma then return point and "." or "," end
+        if (point == nil) ~= (comma == nil) then return point and "." or "," end
         if point and not doubtful and cell:find "," then doubtful = { record.line, text.excerpt(cell) } end
       end
     end
@@ -257,7 +269,12 @@ local function report_doubts(found, lines)
   elseif stray and (stray.filled > 1 or stray.number > 0) then
     local message = "this line has %d cells, but the rows have %d; if it is a title, give the option skip = %d"
     lines:fail(message, #with_units_joined(stray, found.separator), found.width, stray.line)
-  elseif stray and found.width == 2 and lines.content:find("^%-?%d+,%d+[eE]?[-+]?%d*%f[\n\0]", found.position) then
+  elseif
+    stray
+    and found.width == 2
+    and found.separator == ","
+    and lines.content:find("^%-?%d+,%d[^.\n]*%f[\n\0]", found.position)
+  then
     lines:fail("one name stands over cells with a comma: give decimal = ',' for one column, or skip = %d", stray.line)
   end
 end
@@ -278,21 +295,23 @@ function layout.find(lines, options)
   end
   local found, records, best = {}, nil, -1
   local given = options.separator or declared
-  for _, separator in ipairs(given and { given } or SEPARATORS) do
-    if given or (separator ~= options.decimal and (separator == " " or content:find(separator, position, true))) then
+  local commas_part = options.decimal ~= "," and content:find("%d,%-?%d", position)
+  for k, separator in ipairs(given and { given } or SEPARATORS) do
+    if k == 1 or (separator ~= options.decimal and content:find(separator, position, true)) then -- a tab reads one column
       local tried = sample(content, position, line, separator)
       local width, score = shape(tried)
+      if width == 1 and commas_part and separator ~= "," then score = score / 4 end
       if score > best then
         found.separator, found.width, records, best = separator, width, tried, score
       end
     end
   end
   if found.width == 0 then lines:fail "the file has no data" end
-  if found.width == 1 and not given then found.separator = options.decimal == "," and ";" or found.separator end
-  local top, filled = 1, nil
+  local top = 1
   while records[top].comment do
     top = top + 1
   end
+  local filled
   found.first, filled = first_row(records, found.width)
   if options.header == false then
     found.first = top

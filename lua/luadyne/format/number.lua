@@ -16,7 +16,7 @@ local UNSCALED = { dB = true, dBm = true, dBc = true, deg = true, ["°"] = true,
 local ANY_CASE = { hz = 0, khz = 3, mhz = 6, ghz = 9, thz = 12 }
 
 local MISSING = { [""] = true }
-for word in ("- -- --- ? nan -nan +nan na n/a #n/a null none #div/0! #num! #value! ol ovl ovld overflow"):gmatch "%S+" do
+for word in ("- -- --- ? nan -nan +nan na n/a #n/a null none #div/0! #num! #value! ol ovld overflow"):gmatch "%S+" do
   MISSING[word] = true
 end
 local INFINITE = { inf = math.huge, ["+inf"] = math.huge, ["-inf"] = -math.huge }
@@ -114,10 +114,10 @@ end
 ---@param lines ld.Lines
 ---@return number
 function number.word(word, lines)
-  local value, why = number.plain(word), nil
-  if value then return value end
+  local plain = number.plain(word)
+  if plain then return plain end
   word = text.trim(word:match '^"(.*)"$' or word)
-  value, why = number.parse(word, word:find(",", 1, true) and "," or ".")
+  local value, why = number.parse(word, word:find(",", 1, true) and "," or ".")
   if not value then lines:fail("'%s' is not a number%s", text.excerpt(word), why and ": " .. why or "") end
   return number.is_overflow(value) and 0 / 0 or value
 end

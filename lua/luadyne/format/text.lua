@@ -1,5 +1,6 @@
 -- Text files, however they were saved: the one place where bytes become UTF-8 with "\n" line ends.
 local check = require "luadyne.check"
+local context = require "luadyne.context"
 local limits = require "luadyne.limits"
 
 local text = {}
@@ -209,12 +210,23 @@ function Lines:skip_to(pattern, awaited)
   until line:upper():find(pattern)
 end
 
+--- Calls a function whose failures may not know of the file, and puts the file and the line before those.
+---@param f function
+---@param ... any
+---@return any
+function Lines:within(f, ...)
+  return context.within(function() return not self.failed and ("%s:%d"):format(self.path, self.number) end, f, ...)
+end
+
 ---@param format string
 ---@param ... any
 function Lines:warn(format, ...) check.warn(self.warnings, "%s:%d: %s", self.path, self.number, format:format(...)) end
 
 ---@param format string
 ---@param ... any
-function Lines:fail(format, ...) text.fail(self.path, math.max(self.number, 1), format, ...) end
+function Lines:fail(format, ...)
+  self.failed = true
+  text.fail(self.path, math.max(self.number, 1), format, ...)
+end
 
 return text

@@ -50,6 +50,15 @@ static int divide(lua_State *L) {
   return 2;
 }
 
+/* outer(a, b): every product a[i] b[j], with j running fastest. */
+static int outer(lua_State *L) {
+  const bind_array *a = bind_check_column(L, 1, "a"), *b = bind_check_column(L, 2, "b");
+  double *product = bind_new_array(L, a->length * b->length)->data;
+  for (size_t i = 0; i < a->length; i++)
+    for (size_t j = 0; j < b->length; j++) *product++ = a->data[i] * b->data[j];
+  return 1;
+}
+
 /* reduce(biases, order, u, directions, target): the entries of [R z], along its rows. */
 static int reduce(lua_State *L) {
   ld_series_problem problem = {.biases = bind_check_int(L, 1, 1, MOST_SAMPLES, "the biases"),
@@ -109,8 +118,8 @@ static int score(lua_State *L) {
 }
 
 BIND_MODULE(network) {
-  const luaL_Reg functions[] = {
-      {"divide", divide}, {"reduce", reduce}, {"fit", fit}, {"score", score}, {0}};
+  const luaL_Reg functions[] = {{"divide", divide}, {"outer", outer}, {"reduce", reduce},
+                                {"fit", fit},       {"score", score}, {0}};
   luaL_newlib(L, functions);
   return 1;
 }

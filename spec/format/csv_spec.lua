@@ -32,6 +32,8 @@ describe("a CSV file", function()
     ["with its header repeated"] = "vd,id\n0.5,0.0011\nvd,id\n-1.5,2.5e-6\n",
     ["with Fortran's exponents"] = "vd,id\n5.0D-01,1.1d-3\n-1.5D+00,2.5-006\n",
     ["with units in the header"] = "Vd[mV],Id (mA)\n500,1.1\n-1500,2.5e-3\n",
+    ["with both decimal marks"] = "vd;id\n0,5;0,0011\n-1,5;2.5e-6\n",
+    ["with a line of no units"] = "vd,id\n-,\n0.5,0.0011\n-1.5,2.5e-6\n",
     ["with a line of units"] = "vd,id\nV,mA\n0.5,1.1\n-1.5,0.0025\n",
     ["with prefixes and units in the cells"] = "vd,id\n500m,1.1 mA\n\u{2212}1.5 V,2.5u\n",
     ["with marks between thousands"] = "vd (uV);id (pA)\n500.000,0;1.100.000.000\n-1.500.000;2.500.000,0\n",
@@ -49,22 +51,25 @@ describe("a CSV file", function()
   end)
 
   it("keeps brackets that are not units, and units that it does not know", function()
-    local t = read 'V(a),I(V1),I(mA),J (mA/mm),f (MHz),name\n1,2,3,4,1.1,"a,""b""\nc"\n'
+    local written, t = quietly(
+      function() return read 'V(a),I(V1),I(mA),J (mA/mm),f (MHz),name\n1,2,3,4,1.1,"a,""b""\nc"\n' end
+    )
+    assert.matches("data.csv:1: column 'J' is left in mA/mm", written, 1, true)
     assert.same({ ["V(a)"] = 1, ["I(V1)"] = 2, I = 0.003, J = 4, f = 1.1e6, name = 'a,"b"\nc' }, t:row(1))
     assert.same({ "A", "mA/mm", "Hz" }, { t:unit "I", t:unit "J", t:unit "f" })
   end)
 
   it("has its empty and overflowed cells reported by line", function()
-    local written, t = quietly(function() return read "v,i (mA)\n1,\n2,9.91e37\n\n3,5\n4,-9.9E+37\n5,#N/A\n" end)
+    local written, t = quietly(function() return read "v,i (mA)\n1,\n2,9.91e37\n\n3,5\n4,-9.9E+37\n#DIV/0!,#N/A\n" end)
     assert.matches("data.csv:2: column 'i' has 4 empty or overflowed cells (lines 2, 3, 6, 7)", written, 1, true)
-    assert.same({ 1, { 3 } }, { #t.warnings, t:complete().v:list() })
+    assert.same({ 2, { 3 } }, { #t.warnings, t:complete().v:list() })
   end)
 
   it("is refused, by line, where it is ambiguous or faulty", function()
     for text, message in pairs {
       ["a;b\n1,234;2\n"] = ":2: the comma in '1,234' may mark decimals or thousands",
       ["a;b\n0,5;1.234\n"] = ":2: '1.234' in column 'b' may have a mark of thousands",
-      ["a;b\n0,5;1\n0.5;2\n"] = ":3: '0.5' in column 'a' does not have the decimal mark ','",
+
       ["x\n0,5\n1,5\n"] = ":1: one name stands over cells with a comma",
       ["a,b\n1.2.3,5\n1,2\n3,4\n"] = ":2: '1.2.3' in column 'a' is not a number",
       ["a,b\n1,2\n0x10,4\n"] = ":3: '0x10' in column 'a' is not a number",

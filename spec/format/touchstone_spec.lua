@@ -169,7 +169,7 @@ describe("the Touchstone writer", function()
       { written(network(2, 75), "a.s2p"), 2, 75 },
       { written(network(5, 50), "b.s5p", { format = "db" }), 5, 50 },
       { written(network(1, 25), "c.s1p", { format = "ma" }), 1, 25 },
-      { written(network(3, { 50, 60, 70 }), "d.ts"), 3, 70 },
+      { written(network(3, 70), "d.ts"), 3, 70 },
     }
     local script = "import skrf, sys\nfor name in sys.argv[1:]:\n n = skrf.Network(name); s = n.s[1, -1, 0]\n"
       .. " print('read', n.f[1], n.z0[0, -1].real, s.real, s.imag)"

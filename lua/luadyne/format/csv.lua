@@ -32,14 +32,16 @@ end
 ---@return table column
 local function heading(cell, below)
   if cell:find "^'" and not cell:find "^'[^']+'$" then
-    local name, unit = cell:match "^'(.*) %[(.*)%]$"
+    local name, unit = (cell:sub(-1) == "]" and cell or ""):match "^'(.*) %[(.*)%]$"
     return { name = name or cell:sub(2), unit = unit, power = 0, literal = true }
   end
+  cell = cell:gsub("\u{FF08}", "("):gsub("\u{FF09}", ")")
   local name, symbol = name_and_symbol(text.trim(cell:match "^'(.*)'$" or cell))
   below = below and text.trim(below:match "^[%[(](.*)[%])]$" or below)
   if below and below ~= "" and below ~= "-" then symbol = below end
   local unit, power = number.unit(symbol or "")
-  return { name = name, unit = unit or symbol, power = power or 0, symbol = symbol }
+  local unscaled = symbol and not unit and number.may_have_prefix(symbol)
+  return { name = name, unit = unit or symbol, power = power or 0, symbol = symbol, unscaled = unscaled }
 end
 
 ---@param found table the layout
@@ -51,10 +53,12 @@ local function empty_columns(found, lines)
     capacity = capacity + 1
   end
   local width = math.max(found.width, header.filled)
+  lines.number = (found.units or found.header or found).line
   sheet.check_size(lines, width, capacity)
   for k = 1, width do
     local column = heading(header[k] or "", found.units and found.units[k])
     if number.doubt(column.symbol or "") then lines:fail("%s", number.doubt(column.symbol)) end
+    if column.unscaled then lines:warn("column '%s' is left in %s, not in SI units", column.name, column.symbol) end
     column.unnamed = column.name == "" and not column.literal
     if column.unnamed then column.name = "c" .. k end
     column.numeric, column.values = found.numeric[k], found.numeric[k] == false and {} or array.filled(capacity, 0 / 0)
@@ -75,17 +79,20 @@ end
 local function value_of(cell, column, reader)
   cell = text.trim(cell:match "^'([^']*)'?$" or cell)
   local value, detail = number.parse(cell, reader.decimal, column.power)
-  local problem = not value and "is not a number" .. (detail and ": " .. detail or "")
-  if not value and layout.kind(cell) == "number" and not detail then
-    problem = ("does not have the decimal mark '%s' of the other cells"):format(reader.decimal)
-  elseif value and reader.unsure and cell:find(reader.unsure) then
+  if not value and not detail then -- a cell that only the other mark can read is not in doubt
+    value, detail = number.parse(cell, reader.decimal == "." and "," or ".", column.power)
+  end
+  local problem
+  if not value then
+    problem = "is not a number" .. (detail and ": " .. detail or "")
+  elseif reader.unsure and cell:find(reader.unsure) then
     problem = ("may have a mark of thousands or of decimals: confirm with decimal = '%s'"):format(reader.decimal)
-  elseif value and detail and detail ~= (column.unit or detail) then
+  elseif detail and detail ~= (column.unit or detail) then
     problem = ("is not in the column's unit, %s"):format(column.unit)
   end
   if problem then reader.lines:fail("'%s' in column '%s' %s", text.excerpt(cell), column.name, problem) end
   column.unit = column.unit or detail
-  return number.is_overflow(column.power ~= 0 and number.parse(cell, reader.decimal) or value) and 0 / 0 or value
+  return (number.is_overflow(value) or number.is_overflow(number.scaled(value, -column.power))) and 0 / 0 or value
 end
 
 ---@param record ld.Record
@@ -219,7 +226,7 @@ local function needs_mark(cell) return cell:find "^[=+@'#!%%/%s\128-\255-]" ~= n
 local function header_cell(name, unit)
   local cell = unit and ("%s (%s)"):format(name, unit) or name
   local read = heading(cell)
-  local misread = read.name ~= name or read.unit ~= unit or number.doubt(read.symbol or "")
+  local misread = read.name ~= name or read.unit ~= unit or read.unscaled or number.doubt(read.symbol or "")
   if not (misread or needs_mark(cell) or cell:find "^sep=") then return quote(cell) end
   return quote("'" .. name .. ((unit or name:find "[%]']$") and (" [%s]"):format(unit or "") or ""))
 end

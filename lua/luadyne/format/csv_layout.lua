@@ -4,10 +4,11 @@ local text = require "luadyne.format.text"
 
 local layout = {}
 
-local SEPARATORS = { "\t", ";", ",", "|", " " } -- the earlier wins a tie; a space stands for any run of blanks
+-- The earlier wins a tie. The first is always tried, for a file of one column; a space stands for any run of blanks.
+local SEPARATORS = { "\t", ";", ",", "|", " " }
 local COMMENTS =
   { "^[ \t]*[#!%%]+([^\n]*)()", "^[ \t]*//([^\n]*)()", "^[ \t]*([-=][-=][-=][-=][-=+|,; \t]*)%f[\n\0]()" }
-local SAMPLE = 1000 -- records
+local SAMPLE = 1000 -- rows with numbers
 
 ---@class ld.Record: string[] its cells, trimmed and unquoted
 ---@field line integer
@@ -35,7 +36,7 @@ end
 ---@return string?
 ---@return integer?
 local function comment_at(content, position)
-  if content:find("^#[%u/0]+[!A]%f[^%w]", position) then return nil end -- #N/A and #DIV/0! are cells
+  if number.parse(content:match("^#[%u/0!?]+", position) or "x", ".") then return nil end -- #N/A is a cell
   for _, pattern in ipairs(COMMENTS) do
     local comment, stop = content:match(pattern, position)
     if comment then return comment, stop end
@@ -96,8 +97,8 @@ end
 ---@param separator string
 ---@return ld.Record[]
 local function sample(content, position, line, separator)
-  local records, cells = {}, 0
-  while position <= #content and #records < SAMPLE and (cells < 20 * SAMPLE or #records < 20) do
+  local records, cells, rows = {}, 0, 0
+  while position <= #content and rows < SAMPLE and (cells < 20 * SAMPLE or #records < 20) do
     local record
     record, position, line = layout.record(content, position, line, separator)
     record.kinds, record.number, record.text, record.missing = {}, 0, 0, 0
@@ -105,8 +106,10 @@ local function sample(content, position, line, separator)
       record.kinds[k] = layout.kind(record[k])
       record[record.kinds[k]] = record[record.kinds[k]] + 1
     end
-    if record.filled > 0 or record.comment then
-      records[#records + 1], cells = record, cells + #record
+    if record.comment and records[1] and records[#records].comment then -- only the last of a run can be a header
+      records[#records] = record
+    elseif record.filled > 0 or record.comment then
+      records[#records + 1], cells, rows = record, cells + #record, rows + (record.number > 0 and 1 or 0)
     end
   end
   return records
@@ -191,13 +194,15 @@ end
 ---@param record ld.Record
 ---@return boolean
 local function is_units(record)
-  local known = 0
+  local known, unknown = 0, 0
   for _, cell in ipairs(record) do
-    local inner = cell:match "^[%[(](.*)[%])]$"
-    if inner or number.unit(cell) or number.doubt(cell) then known = known + 1 end
-    if cell == "" or cell == "-" then known = known + 0.5 end
+    if cell == "-" or cell:find "^[%[(].*[%])]$" or number.unit(cell) or number.doubt(cell) then
+      known = known + 1
+    elseif cell ~= "" then
+      unknown = unknown + 1
+    end
   end
-  return record.number == 0 and 2 * known > #record and (known >= record.filled - 0.5 or known > 1)
+  return known > unknown
 end
 
 --- Looks upwards from the first row for the names, and for a line of units under them. Lines that hold numbers are
@@ -215,11 +220,12 @@ local function find_header(found, records, filled)
     if not records[k].comment then above[#above + 1] = k end
   end
   for place, k in ipairs(above) do
-    local names = as_names(records[k])
-    if names and names.number == 0 then
-      local higher = as_names(records[above[place + 1]])
-      local two_lines = higher and higher.number == 0 and is_units(names)
-      found.header, found.units, found.first = two_lines and higher or names, two_lines and names or nil, k + 1
+    local names, higher = as_names(records[k]), as_names(records[above[place + 1]])
+    if higher and higher.number == 0 and records[k].number == 0 and #records[k] >= filled and is_units(records[k]) then
+      found.header, found.units, found.first = higher, records[k], k + 1
+      return
+    elseif names and names.number == 0 then
+      found.header, found.first = names, k + 1
       return
     end
     if records[k].number == 0 and records[k].text > 0 then break end
@@ -297,7 +303,7 @@ function layout.find(lines, options)
   local given = options.separator or declared
   local commas_part = options.decimal ~= "," and content:find("%d,%-?%d", position)
   for k, separator in ipairs(given and { given } or SEPARATORS) do
-    if k == 1 or (separator ~= options.decimal and content:find(separator, position, true)) then -- a tab reads one column
+    if k == 1 or (separator ~= options.decimal and content:find(separator, position, true)) then
       local tried = sample(content, position, line, separator)
       local width, score = shape(tried)
       if width == 1 and commas_part and separator ~= "," then score = score / 4 end

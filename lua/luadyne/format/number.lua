@@ -16,8 +16,11 @@ local UNSCALED = { dB = true, dBm = true, dBc = true, deg = true, ["°"] = true,
 local ANY_CASE = { hz = 0, khz = 3, mhz = 6, ghz = 9, thz = 12 }
 
 local MISSING = { [""] = true }
-for word in ("- -- --- ? nan -nan +nan na n/a #n/a null none #div/0! #num! #value! ol ovld overflow"):gmatch "%S+" do
+for word in ("- -- --- ? nan -nan +nan na n/a null none ol ovld overflow"):gmatch "%S+" do
   MISSING[word] = true
+end
+for word in ("n/a div/0! num! value! ref! null! name?"):gmatch "%S+" do -- a spreadsheet's errors
+  MISSING["#" .. word] = true
 end
 local INFINITE = { inf = math.huge, ["+inf"] = math.huge, ["-inf"] = -math.huge }
 
@@ -35,6 +38,19 @@ function number.unit(symbol)
     local power = PREFIXES[prefix] or (prefix == "K" and 3)
     if power and unit then return unit, power end
   end
+end
+
+--- Whether a unit that is not known, such as "mA/mm" or "milliamps", looks like one with a prefix.
+---@param symbol string
+---@return boolean
+function number.may_have_prefix(symbol)
+  for word in symbol:gmatch "[%a\128-\255]+" do
+    if (select(2, number.unit(word)) or 0) ~= 0 or word:find "^[\128-\255]+[AVFHWs]$" then return true end
+    for _, prefix in ipairs { "femto", "pico", "nano", "micro", "milli", "kilo", "mega", "giga" } do
+      if word:lower():find("^" .. prefix) then return true end
+    end
+  end
+  return symbol:find "^[fpnumkMG][%s_-]+[AVFHWs]$" ~= nil
 end
 
 --- Why a unit or a prefix cannot be taken at its word, if so.

@@ -72,7 +72,7 @@ local function keywords(net, z0)
   if net.ports == 2 then lines[#lines + 1] = "[Two-Port Data Order] 21_12" end
   lines[#lines + 1] = "[Number of Frequencies] " .. #net.hz
   if net.noise then lines[#lines + 1] = "[Number of Noise Frequencies] " .. #net.noise end
-  lines[#lines + 1] = "[Reference] " .. table.concat(ohms, " ") .. "\n[Network Data]"
+  lines[#lines + 1] = "[Reference]\n" .. table.concat(ohms, " ") .. "\n[Network Data]"
   return lines
 end
 

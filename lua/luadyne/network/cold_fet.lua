@@ -1,5 +1,5 @@
--- The series parasitics of a FET, from its impedances with no drain voltage and the gate conducting. The channel is then
--- a resistance Rc, spread under a junction whose own resistance is n Vt / Ig:
+-- The series parasitics of a FET, from its impedances with no drain voltage and the gate conducting. The channel is
+-- then a resistance Rc, spread under a junction whose own resistance is n Vt / Ig:
 --
 --   Z11 = Rg + Rs + Rc/3 + n Vt/Ig + jω(Lg + Ls)    Z12 = Rs + Rc/2 + jωLs    Z22 = Rd + Rs + Rc + jω(Ld + Ls)
 local array = require "luadyne.array"

@@ -180,6 +180,17 @@ static int slice(lua_State *L) {
   return 1;
 }
 
+/* every(column, first, stride): a read-only copy of each stride-th value from the first on. */
+static int every(lua_State *L) {
+  const bind_array *array = bind_check_column(L, 1, "the values");
+  size_t first = bind_check_int(L, 2, 1, (int)array->length, "the first position") - 1;
+  size_t stride = bind_check_int(L, 3, 1, MOST_ELEMENTS, "the stride");
+  bind_array *picked = bind_new_array(L, (array->length - first - 1) / stride + 1);
+  for (size_t p = 0; p < picked->length; p++) picked->data[p] = array->data[first + p * stride];
+  picked->frozen = true;
+  return 1;
+}
+
 /* summary(column): the least and the greatest value, and the sum. NaN propagates. */
 static int summary(lua_State *L) {
   const bind_array *array = bind_check_column(L, 1, "the values");
@@ -198,13 +209,9 @@ static int summary(lua_State *L) {
 }
 
 BIND_MODULE(array) {
-  const luaL_Reg functions[] = {{"apply", apply},
-                                {"filled", filled},
-                                {"column", column},
-                                {"finite", finite_column},
-                                {"slice", slice},
-                                {"summary", summary},
-                                {0}};
+  const luaL_Reg functions[] = {
+      {"apply", apply}, {"filled", filled}, {"column", column},   {"finite", finite_column},
+      {"slice", slice}, {"every", every},   {"summary", summary}, {0}};
   const luaL_Reg metamethods[] = {{"__index", get}, {"__newindex", set}, {"__len", length}, {0}};
   const ld_operation operators[] = {LD_ADD, LD_SUB, LD_MUL, LD_DIV, LD_POW, LD_NEG};
   luaL_newlib(L, functions);

@@ -7,6 +7,7 @@ local signal = {}
 
 ---@class ld.ParsedSignal
 ---@field dc number
+---@field static? number stands for dc wherever the tones are off, as SPICE's DC value does beside a SIN
 ---@field [integer] { hz: number, re: number, im: number }
 
 --- The cosine and sine of an angle in degrees, exact on the axes.
@@ -44,8 +45,8 @@ function signal.parse(given, what, resistance)
   if type(given) ~= "table" then return { dc = check.number(given, what) } end
   local parsed, tones = { dc = 0 }, {}
   for key, value in pairs(check.is(given, "table", what)) do
-    if key == "dc" then
-      parsed.dc = check.number(value, what .. ": dc")
+    if key == "dc" or key == "static" then
+      parsed[key] = check.number(value, what .. ": " .. key)
     elseif math.type(key) == "integer" then
       tones[key] = value
     elseif key == "hz" or key == "peak" or key == "dbm" or key == "phase" then

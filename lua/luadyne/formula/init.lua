@@ -59,8 +59,9 @@ end
 
 --- A program from a file, checked step by step.
 ---@param saved any
+---@param least_outputs integer
 ---@return ld.Program
-function formula.check_program(saved)
+function formula.check_program(saved, least_outputs)
   check.options(saved, { "inputs", "steps", "outputs" }, "a saved formula")
   local inputs, steps = check.integer(saved.inputs, 0, limits.inputs, "inputs"), check.list(saved.steps, "steps")
   check.integer(#steps, inputs, limits.formula_steps, "the number of steps")
@@ -93,7 +94,7 @@ function formula.check_program(saved)
     end
     program.steps[s] = step
   end
-  for o = 1, check.integer(#check.list(saved.outputs, "outputs"), 1, limits.inputs, "the number of outputs") do
+  for o = 1, check.integer(#check.list(saved.outputs, "outputs"), least_outputs, limits.inputs, "the number of outputs") do
     program.outputs[o] = value_at(saved.outputs[o], #steps + 1)
   end
   return program
@@ -108,7 +109,7 @@ class.saved_as(
   Formula,
   "formula",
   function(value) return class.copy(formula.program(value)) end,
-  function(saved) return formula.of_program(formula.check_program(saved)) end
+  function(saved) return formula.of_program(formula.check_program(saved, 1)) end
 )
 
 return formula

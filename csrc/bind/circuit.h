@@ -1,0 +1,16 @@
+/* What the bindings of the analyses share. */
+#ifndef LD_BIND_CIRCUIT_H
+#define LD_BIND_CIRCUIT_H
+
+#include "bind/bind.h"
+#include "circuit/circuit.h"
+
+#define BIND_CIRCUIT "circuit kernel" /* an ld_circuit */
+
+/* A failure that Lua can explain by name: pushes nil and { cause, unknown, flow, frequency }. */
+int bind_push_failure(lua_State *L, ld_status status, ld_culprit culprit);
+
+/* The pairs (k, 0), which read every unknown and ground before them. */
+const ld_pair *bind_all_unknowns(lua_State *L, ld_arena *arena, const ld_circuit *circuit);
+
+#endif

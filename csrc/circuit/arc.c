@@ -1,0 +1,170 @@
+/* Follows a smooth curve by pseudo-arc-length continuation, so that folds are no obstacle.
+
+   A direction has the input's change in ground's place. Lengths are measured with each number
+   divided by the largest of its kind so far: voltages, currents, and the input's span. */
+#include "circuit/dc.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MOST_POINTS = 200000, MOST_CORRECTIONS = 8 };
+static const double LONGEST_STEP = 0.02, SHORTEST_STEP = 1e-9;
+
+typedef struct {
+  ld_dc *dc;
+  const ld_sweep *sweep;
+  int size;
+  double *x, input; /* the last point */
+  double *trial, trial_input;
+  double *tangent, *response, *weights;
+  double largest[2];
+  int orientation; /* the input's heading times the sign of det J: the same on both sides of a fold
+                    */
+  bool *marks;
+} follower;
+
+static double inner(const follower *f, const double *a, const double *b) {
+  double sum = 0;
+  for (int k = 0; k <= f->size; k++) sum += a[k] * f->weights[k] * (b[k] * f->weights[k]);
+  return sum;
+}
+
+static void update_weights(follower *f) {
+  const int *is_current = f->dc->circuit->is_current;
+  for (int k = 1; k <= f->size; k++)
+    if (fabs(f->x[k]) > f->largest[is_current[k]]) f->largest[is_current[k]] = fabs(f->x[k]);
+  const double weights[2] = {1 / f->largest[0], 1 / f->largest[1]};
+  f->weights[0] = 1 / fabs(f->sweep->to - f->sweep->from);
+  for (int k = 1; k <= f->size; k++) f->weights[k] = weights[is_current[k]];
+}
+
+/* Factors the Jacobian at the trial point, and finds the response to a unit of input. */
+static ld_status linearise(follower *f) {
+  ld_dc *dc = f->dc;
+  dc->drive[f->sweep->source] = f->sweep->gain * f->trial_input;
+  LD_TRY(ld_dc_evaluate(dc, f->trial, false));
+  LD_TRY(ld_dc_factor(dc));
+  ld_sweep_drive(dc->circuit, f->sweep, f->response);
+  ld_dc_solve(dc, f->response);
+  f->response[0] = 1;
+  return LD_OK;
+}
+
+static double largest_weighted(const follower *f, const double *direction) {
+  double largest = 0;
+  for (int k = 0; k <= f->size; k++) {
+    double size = fabs(direction[k]) * f->weights[k];
+    if (!(size <= largest)) largest = size;
+  }
+  return largest;
+}
+
+static void take_tangent(follower *f, int heading) {
+  double scale = heading / largest_weighted(f, f->response);
+  for (int k = 0; k <= f->size; k++) f->tangent[k] = scale * f->response[k];
+  f->orientation = heading * ld_lu_determinant_sign(f->dc->lu, f->marks);
+}
+
+static void predict(follower *f, double length) {
+  f->trial_input = f->input + length * f->tangent[0];
+  for (int k = 1; k <= f->size; k++) f->trial[k] = f->x[k] + length * f->tangent[k];
+}
+
+/* Newton's method across the tangent. `moved` takes how far that led from the prediction; it gives
+   up beyond `allowed`, since the point might then lie on another stretch of the curve. */
+static ld_status correct(follower *f, double allowed, double *moved) {
+  double *step = f->dc->step;
+  *moved = 0;
+  for (int corrections = 0; corrections < MOST_CORRECTIONS; corrections++) {
+    LD_TRY(linearise(f));
+    memcpy(step, f->dc->residual, (f->size + 1) * sizeof *step);
+    ld_dc_solve(f->dc, step);
+    double along = inner(f, f->tangent, step) / inner(f, f->tangent, f->response);
+    for (int k = 0; k <= f->size; k++) step[k] -= along * f->response[k];
+    double size = largest_weighted(f, step);
+    *moved += size;
+    if (!(*moved <= allowed)) break;
+    f->trial_input -= step[0];
+    for (int k = 1; k <= f->size; k++) f->trial[k] -= step[k];
+    if (size < 1e-9 || (size < 1e-6 && ld_dc_settled(f->dc, f->trial, step))) return LD_OK;
+  }
+  return LD_NO_CONVERGENCE;
+}
+
+/* No step gets past a sharp corner. Look just beyond it, and leave by the tangent found there. */
+static ld_status turn_corner(follower *f) {
+  predict(f, 16 * SHORTEST_STEP);
+  LD_TRY(linearise(f));
+  take_tangent(f, f->orientation * ld_lu_determinant_sign(f->dc->lu, f->marks));
+  return LD_OK;
+}
+
+/* The end lies between the last point and the trial. */
+static ld_status land(follower *f, ld_points *points) {
+  double share = (f->sweep->to - f->input) / (f->trial_input - f->input);
+  for (int k = 1; k <= f->size; k++) f->trial[k] = f->x[k] + share * (f->trial[k] - f->x[k]);
+  f->dc->drive[f->sweep->source] = f->sweep->gain * f->sweep->to;
+  LD_TRY(ld_dc_polish(f->dc, f->trial));
+  return ld_points_add(points, f->sweep->to, f->trial);
+}
+
+static ld_status follow(follower *f, ld_points *points) {
+  const ld_sweep *sweep = f->sweep;
+  double length = LONGEST_STEP / 8,
+         allowed = 4 * sweep->tolerance; /* a chord misses by a quarter */
+  int corners = 0;
+  while (points->count < MOST_POINTS && corners < 4 &&
+         fabs(f->input - sweep->from) * f->weights[0] < 100 &&
+         f->largest[0] + f->largest[1] < 1e100) {
+    LD_TRY(ld_poll(f->dc->monitor));
+    double moved = 0;
+    predict(f, length);
+    ld_status status = correct(f, fmin(allowed, 0.3 * length), &moved);
+    if (status == LD_OK && (f->trial_input - sweep->to) * (sweep->to - sweep->from) >= 0) {
+      status = land(f, points);
+      if (status == LD_OK) return LD_OK;
+    }
+    if (status == LD_NO_MEMORY || status == LD_INTERRUPTED) return status;
+    if (status != LD_OK) {
+      length /= 4;
+      if (length >= SHORTEST_STEP) continue;
+      LD_TRY(turn_corner(f));
+      length = SHORTEST_STEP * (1 << (8 + 3 * corners++));
+      continue;
+    }
+    corners = 0;
+    f->input = f->trial_input;
+    memcpy(f->x, f->trial, (f->size + 1) * sizeof(double));
+    LD_TRY(ld_points_add(points, f->input, f->x));
+    update_weights(f);
+    take_tangent(f, inner(f, f->tangent, f->response) >= 0 ? 1 : -1);
+    length = fmin(LONGEST_STEP, length * fmin(3, 0.8 * sqrt(allowed / (moved + 1e-30))));
+  }
+  return LD_NO_CONVERGENCE;
+}
+
+ld_status ld_follow_arc(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, double heading,
+                        double *x, ld_points *points) {
+  int size = dc->circuit->size;
+  ld_pair driven = dc->circuit->branches[dc->circuit->branch_count + sweep->source];
+  follower f = {.dc = dc,
+                .sweep = sweep,
+                .size = size,
+                .x = x,
+                .input = sweep->from,
+                .trial = LD_COPY(arena, double, x, size + 1),
+                .trial_input = sweep->from,
+                .tangent = LD_NEW(arena, double, size + 1),
+                .response = LD_NEW(arena, double, size + 1),
+                .weights = LD_NEW(arena, double, size + 1),
+                .largest = {1e-3, 1e-6},
+                .marks = LD_NEW(arena, bool, size)};
+  LD_TRY(ld_arena_status(arena));
+  /* A voltage source drives the row of its own current. */
+  f.largest[!dc->circuit->is_current[driven.p]] = fabs(sweep->gain * (sweep->to - sweep->from));
+  update_weights(&f);
+  LD_TRY(ld_points_add(points, sweep->from, x));
+  LD_TRY(linearise(&f));
+  take_tangent(&f, heading > 0 ? 1 : -1);
+  return follow(&f, points);
+}

@@ -1,0 +1,102 @@
+#include "circuit/circuit.h"
+
+/* The scratch starts with the addresses of a group's rows. */
+static size_t room_for_addresses(const ld_model *model) {
+  size_t addresses = (size_t)(model->inputs + 1) * (model->outputs + 1) + model->limiters;
+  return (addresses / 8 + 1) * 8;
+}
+
+/* Counts the slopes; and lists them, once there is room. */
+static void list_slopes(ld_circuit *circuit) {
+  circuit->slope_count = circuit->limiter_count = 0;
+  for (ld_group *group = circuit->groups; group < circuit->groups + circuit->group_count; group++) {
+    const ld_model *model = group->model;
+    group->first_slope = circuit->slope_count;
+    group->first_limiter = circuit->limiter_count;
+    circuit->limiter_count += model->limiters * group->instances;
+    size_t scratch = room_for_addresses(model) + model->scratch;
+    if (scratch > circuit->scratch) circuit->scratch = scratch;
+    for (int o = 0; o < model->outputs; o++)
+      for (int i = 0; i < model->inputs; i++) {
+        if (!ld_model_depends(model, o, i)) continue;
+        for (int k = 0; circuit->slopes && k < group->instances; k++)
+          circuit->slopes[circuit->slope_count + k] =
+              (ld_slope){group->first_flow + o * group->instances + k,
+                         group->first_control + i * group->instances + k};
+        circuit->slope_count += group->instances;
+      }
+  }
+}
+
+static void place(ld_pair from, ld_pair by, int *rows, int *columns) {
+  rows[0] = rows[1] = from.p - 1;
+  rows[2] = rows[3] = from.n - 1;
+  columns[0] = columns[2] = by.p - 1;
+  columns[1] = columns[3] = by.n - 1;
+}
+
+ld_status ld_circuit_finish(ld_arena *arena, ld_circuit *circuit) {
+  list_slopes(circuit);
+  circuit->slopes = LD_NEW(arena, ld_slope, circuit->slope_count);
+  int blocks = circuit->stamp_count + circuit->slope_count, count = 4 * blocks + circuit->size + 1;
+  int *slots = LD_NEW(arena, int, count);
+  LD_TRY(ld_arena_status(arena));
+  list_slopes(circuit);
+  circuit->stamp_slots = slots;
+  circuit->slope_slots = slots + 4 * circuit->stamp_count;
+  circuit->diagonal_slots = slots + 4 * blocks;
+
+  ld_arena scratch = {0};
+  int *rows = LD_NEW(&scratch, int, 2 * (size_t)count), at = 0;
+  if (!rows) return LD_NO_MEMORY;
+  int *columns = rows + count;
+  for (int s = 0; s < circuit->stamp_count; s++, at += 4)
+    place(circuit->stamps[s].rows, circuit->stamps[s].columns, rows + at, columns + at);
+  for (const ld_slope *s = circuit->slopes; s < circuit->slopes + circuit->slope_count;
+       s++, at += 4)
+    place(circuit->branches[circuit->flows[s->flow].branch], circuit->controls[s->control],
+          rows + at, columns + at);
+  for (int k = 0; k <= circuit->size; k++) /* a node's diagonal may be given a leak */
+    rows[at + k] = columns[at + k] = circuit->is_current[k] ? -1 : k - 1;
+  ld_status status =
+      ld_pattern_make(arena, circuit->size, count, rows, columns, &circuit->pattern, slots);
+  ld_arena_free(&scratch);
+  return status;
+}
+
+ld_batch ld_group_batch(const ld_group *group, size_t samples, const double *controls,
+                        double *flows, double *slopes, double *memory, double *scratch) {
+  const ld_model *model = group->model;
+  size_t count = samples * group->instances;
+  double **x = (double **)scratch, **y = x + model->inputs, **dy = y + model->outputs;
+  double **limiters = dy + model->outputs * model->inputs;
+  double *slope = slopes + group->first_slope * samples;
+  for (int i = 0; i < model->inputs; i++)
+    x[i] = (double *)controls + group->first_control * samples + i * count;
+  for (int o = 0; o < model->outputs; o++) {
+    y[o] = flows + group->first_flow * samples + o * count;
+    for (int i = 0; i < model->inputs; i++) {
+      dy[o * model->inputs + i] = slope;
+      slope += ld_model_depends(model, o, i) ? count : 0;
+    }
+  }
+  for (int l = 0; memory && l < model->limiters; l++)
+    limiters[l] = memory + group->first_limiter * samples + l * count;
+  return (ld_batch){.count = count,
+                    .x = (const double *const *)x,
+                    .y = y,
+                    .dy = dy,
+                    .scratch = scratch + room_for_addresses(model),
+                    .memory = memory ? limiters : NULL};
+}
+
+bool ld_circuit_evaluate(const ld_circuit *circuit, size_t samples, const double *controls,
+                         double *flows, double *slopes, double *memory, double *scratch) {
+  bool limited = false;
+  for (const ld_group *g = circuit->groups; g < circuit->groups + circuit->group_count; g++) {
+    ld_batch batch = ld_group_batch(g, samples, controls, flows, slopes, memory, scratch);
+    g->model->evaluate(g->model, &batch);
+    limited |= batch.limited;
+  }
+  return limited;
+}

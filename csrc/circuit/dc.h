@@ -1,0 +1,76 @@
+/* The circuit at DC: its equations, its operating point, its curves and all its solutions. */
+#ifndef LD_DC_H
+#define LD_DC_H
+
+#include "circuit/circuit.h"
+
+typedef struct {
+  const ld_circuit *circuit;
+  const ld_monitor *monitor;
+  ld_lu *lu;
+  double *drive;        /* each source's flow */
+  double *conductances; /* each stamp's value at DC */
+  double *linear;       /* their matrix */
+  double *controls, *flows, *slopes, *memory, *scratch;
+  double *residual, *jacobian, *step, *anchor, *saved;
+  bool limited;    /* the last evaluation was not exact */
+  bool degenerate; /* the last Jacobian was singular, at culprit.unknown, and was given leaks */
+  ld_culprit culprit;
+} ld_dc;
+
+/* LD_SINGULAR, with the culprit, if a node floats. `varying` has the DC value of each such stamp.
+ */
+ld_status ld_dc_make(ld_arena *arena, const ld_circuit *circuit, const double *varying,
+                     const double *drive, ld_dc *dc);
+
+/* Fills in the residual and the Jacobian at x. A flow that is not finite counts as zero, and gives
+   LD_NOT_FINITE. */
+ld_status ld_dc_evaluate(ld_dc *dc, const double *x, bool limiting);
+
+void ld_dc_assemble(ld_dc *dc); /* the Jacobian alone, from dc->slopes */
+
+/* Factors the Jacobian; if it is singular, with a slight leak from every node. */
+ld_status ld_dc_factor(ld_dc *dc);
+
+/* Solves with the factors, for a vector whose first number stands for ground. */
+void ld_dc_solve(ld_dc *dc, double *right);
+
+/* Whether a Newton step that led to x is small enough to be the last. If not, names the culprit. */
+bool ld_dc_settled(ld_dc *dc, const double *x, const double *step);
+
+/* Newton's method from x, which must be near. */
+ld_status ld_dc_polish(ld_dc *dc, double *x);
+
+/* Finds an operating point from any x, by limiting and continuation. */
+ld_status ld_dc_operating_point(ld_dc *dc, double *x);
+
+/* A growing list of solutions. The first number of each, in ground's place, is the input. */
+typedef struct {
+  ld_arena *arena;
+  size_t width, count, capacity;
+  double *numbers;
+} ld_points;
+
+ld_status ld_points_add(ld_points *points, double input, const double *x);
+
+/* A curve on which one source's flow is gain * input. */
+typedef struct {
+  int source;
+  double gain, from, to;
+  double tolerance; /* of the chords of a smooth curve, as a share of the largest values */
+} ld_sweep;
+
+/* Sets a vector to the right-hand side that a unit of the input gives. */
+void ld_sweep_drive(const ld_circuit *circuit, const ld_sweep *sweep, double *right);
+
+/* Each follows the curve from its solution x at `from` until the input reaches `to`, setting out
+   with the input rising (heading = 1) or falling (-1). LD_NO_CONVERGENCE if it never gets there. */
+ld_status ld_follow_arc(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, double heading,
+                        double *x, ld_points *points);
+ld_status ld_hop_breakpoints(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, double heading,
+                             double *x, ld_points *points);
+
+/* Every isolated solution of a piecewise-linear circuit; `continuum` is set if there are others. */
+ld_status ld_all_solutions(ld_arena *arena, ld_dc *dc, ld_points *points, bool *continuum);
+
+#endif

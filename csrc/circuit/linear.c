@@ -1,0 +1,205 @@
+#include "circuit/linear.h"
+
+#include "base/lapack.h"
+#include <math.h>
+#include <string.h>
+
+double complex ld_flow_weight(const ld_flow *flow, double hz) {
+  double omega = 2 * LD_PI * (flow->order > 1 && hz > flow->band ? flow->band : hz);
+  double size = flow->order & 2 ? -flow->scale : flow->scale;
+  for (int k = 0; k < flow->order; k++) size *= omega;
+  return flow->order & 1 ? size * I : size;
+}
+
+static void release(void *linear) {
+  ld_arena_free(&((ld_linear *)linear)->factored);
+}
+
+ld_status ld_linear_make(ld_arena *arena, const ld_circuit *circuit, int count, const double *hz,
+                         const double *varying, ld_linear **made) {
+  size_t entries = circuit->pattern.entries + 1;
+  ld_linear *linear = *made = LD_NEW(arena, ld_linear, 1);
+  LD_TRY(ld_arena_status(arena));
+  *linear = (ld_linear){.circuit = circuit,
+                        .count = count,
+                        .hz = hz,
+                        .varying = varying,
+                        .constant = LD_NEW(arena, double, entries),
+                        .reactive = LD_NEW(arena, double, entries),
+                        .values = LD_NEW(arena, ld_lanes, entries),
+                        .work = LD_NEW(arena, ld_lanes, circuit->size + 1),
+                        .queue = LD_NEW(arena, int, count),
+                        .batches = LD_NEW(arena, ld_linear_batch, count)};
+  LD_TRY(ld_arena_defer(arena, release, linear));
+  return ld_lu_analyse(arena, &circuit->pattern, false, &linear->lu);
+}
+
+static void split_matrix(ld_linear *linear) {
+  const ld_circuit *circuit = linear->circuit;
+  double *parts[2] = {linear->constant, linear->reactive};
+  for (int order = 0; order < 2; order++)
+    memset(parts[order], 0, circuit->pattern.entries * sizeof(double));
+  linear->has_rest = circuit->varying_count > 0;
+  for (int s = 0; s < circuit->stamp_count; s++)
+    if (circuit->stamps[s].order != LD_VARYING)
+      ld_add_entry(parts[circuit->stamps[s].order], circuit->stamp_slots + 4 * s,
+                   circuit->stamps[s].value);
+  for (int s = 0; s < circuit->slope_count; s++) {
+    const ld_flow *flow = &circuit->flows[circuit->slopes[s].flow];
+    if (flow->order < 2)
+      ld_add_entry(parts[flow->order], circuit->slope_slots + 4 * s,
+                   flow->scale * linear->slopes[s]);
+    else
+      linear->has_rest = true;
+  }
+}
+
+static void add_to_lane(ld_lanes *values, const int *slots, int lane, double complex value) {
+  for (int k = 0; k < 4; k++) {
+    double sign = k == 0 || k == 3 ? 1 : -1;
+    values[slots[k]].re[lane] += sign * creal(value);
+    values[slots[k]].im[lane] += sign * cimag(value);
+  }
+}
+
+static void add_rest(const ld_linear *linear, int lane, int f) {
+  const ld_circuit *circuit = linear->circuit;
+  const double *varying = linear->varying + 2 * (size_t)f;
+  for (int s = 0; s < circuit->stamp_count; s++) {
+    if (circuit->stamps[s].order != LD_VARYING) continue;
+    add_to_lane(linear->values, circuit->stamp_slots + 4 * s, lane, varying[0] + varying[1] * I);
+    varying += 2 * (size_t)linear->count;
+  }
+  for (int s = 0; s < circuit->slope_count; s++) {
+    const ld_flow *flow = &circuit->flows[circuit->slopes[s].flow];
+    if (flow->order > 1)
+      add_to_lane(linear->values, circuit->slope_slots + 4 * s, lane,
+                  linear->slopes[s] * ld_flow_weight(flow, linear->hz[f]));
+  }
+}
+
+/* Lanes to spare repeat the first frequency. */
+LD_INLINE void assemble_kernel(const ld_linear *linear, const ld_linear_batch *batch) {
+  ld_vector omega = {0};
+  for (int lane = 0; lane < LD_LANES; lane++)
+    omega[lane] = 2 * LD_PI * linear->hz[batch->frequencies[lane < batch->count ? lane : 0]];
+  for (int e = 0; e < linear->circuit->pattern.entries; e++)
+    linear->values[e] = (ld_lanes){0 * omega + linear->constant[e], omega * linear->reactive[e]};
+  for (int lane = 0; linear->has_rest && lane < LD_LANES; lane++)
+    add_rest(linear, lane, batch->frequencies[lane < batch->count ? lane : 0]);
+}
+LD_DISPATCH(assemble, (const ld_linear *linear, const ld_linear_batch *batch), (linear, batch))
+
+static ld_status choose_pivots(ld_linear *linear, ld_linear_batch *batch) {
+  ld_pivots *pivots = LD_NEW(&linear->factored, ld_pivots, 1);
+  LD_TRY(ld_arena_status(&linear->factored));
+  batch->pivots = pivots;
+  ld_status status = ld_pivots_choose(&linear->factored, linear->lu, linear->values, 0, pivots);
+  if (status == LD_SINGULAR)
+    linear->culprit = (ld_culprit){.unknown = linear->lu->common.singular_col + 1,
+                                   .frequency = batch->frequencies[0] + 1};
+  return status;
+}
+
+static unsigned factor_batch(const ld_linear *linear, const ld_linear_batch *batch) {
+  unsigned all = (1U << batch->count) - 1;
+  return all & ld_lanes_factor(batch->pivots, linear->values, batch->factors, linear->work);
+}
+
+/* Fills a batch from the end of the queue. It tries the pivots of the batch before, then pivots
+   of its own; frequencies for which even those are unsound go back on the queue. */
+static ld_status form_batch(ld_linear *linear, int *waiting, ld_linear_batch *batch) {
+  *batch = (ld_linear_batch){.pivots = batch > linear->batches ? batch[-1].pivots : NULL};
+  while (batch->count<LD_LANES && * waiting> 0)
+    batch->frequencies[batch->count++] = linear->queue[--*waiting];
+  assemble(linear, batch);
+  unsigned sound = 0, all = (1U << batch->count) - 1;
+  for (int attempt = batch->pivots ? 0 : 1; attempt < 2 && sound != all; attempt++) {
+    if (attempt > 0) LD_TRY(choose_pivots(linear, batch));
+    batch->factors = LD_NEW(&linear->factored, ld_lanes, batch->pivots->entries);
+    LD_TRY(ld_arena_status(&linear->factored));
+    sound = factor_batch(linear, batch);
+  }
+  if (sound == all) return LD_OK;
+  if (!(sound & 1)) return LD_NOT_FINITE;
+  int count = batch->count;
+  batch->count = 0;
+  for (int lane = 0; lane < count; lane++)
+    if (sound >> lane & 1)
+      batch->frequencies[batch->count++] = batch->frequencies[lane];
+    else
+      linear->queue[(*waiting)++] = batch->frequencies[lane];
+  assemble(linear, batch);
+  factor_batch(linear, batch);
+  return LD_OK;
+}
+
+ld_status ld_linear_factor(ld_linear *linear, const double *slopes) {
+  linear->slopes = slopes;
+  split_matrix(linear);
+  bool sound = linear->batch_count > 0;
+  for (const ld_linear_batch *b = linear->batches;
+       sound && b < linear->batches + linear->batch_count; b++) {
+    assemble(linear, b);
+    sound = factor_batch(linear, b) == (1U << b->count) - 1;
+  }
+  if (sound) return LD_OK;
+
+  ld_arena_free(&linear->factored);
+  linear->batch_count = 0;
+  int waiting = linear->count, formed = 0;
+  for (int f = 0; f < waiting; f++) linear->queue[f] = waiting - 1 - f;
+  while (waiting > 0) LD_TRY(form_batch(linear, &waiting, &linear->batches[formed++]));
+  linear->batch_count = formed;
+  return LD_OK;
+}
+
+typedef struct {
+  int from_count, to_count;
+  const ld_pair *from, *to;
+  const double *flows;
+  double *voltages;
+} request;
+
+LD_INLINE void gather(const double *row, const int *f, ld_vector *parts) {
+  *parts = (ld_vector){row[2 * f[0]], row[2 * f[1]], row[2 * f[2]], row[2 * f[3]],
+                       row[2 * f[4]], row[2 * f[5]], row[2 * f[6]], row[2 * f[7]]};
+}
+
+LD_INLINE void respond_kernel(const ld_linear *linear, const ld_linear_batch *batch,
+                              const request *r) {
+  int size = linear->circuit->size;
+  size_t width = 2 * (size_t)linear->count;
+  ld_lanes *x = linear->work, *ground = x + size;
+  const int *rows = batch->pivots->row_places, *columns = batch->pivots->column_places;
+  const int *f = batch->frequencies;
+  for (int k = 0; k < r->from_count; k++) {
+    ld_vector re, im;
+    gather(r->flows + k * width, f, &re);
+    gather(r->flows + k * width + 1, f, &im);
+    ld_lanes *p = r->from[k].p ? &x[rows[r->from[k].p - 1]] : ground;
+    ld_lanes *n = r->from[k].n ? &x[rows[r->from[k].n - 1]] : ground;
+    *p = (ld_lanes){p->re - re, p->im - im};
+    *n = (ld_lanes){n->re + re, n->im + im};
+  }
+  *ground = (ld_lanes){{0}, {0}};
+  ld_lanes_solve(batch->pivots, batch->factors, x);
+  for (int k = 0; k < r->to_count; k++) {
+    const ld_lanes *p = r->to[k].p ? &x[columns[r->to[k].p - 1]] : ground;
+    const ld_lanes *n = r->to[k].n ? &x[columns[r->to[k].n - 1]] : ground;
+    ld_lanes across = {p->re - n->re, p->im - n->im};
+    for (int lane = 0; lane < batch->count; lane++) {
+      r->voltages[k * width + 2 * f[lane]] = across.re[lane];
+      r->voltages[k * width + 2 * f[lane] + 1] = across.im[lane];
+    }
+  }
+  memset(x, 0, size * sizeof *x);
+}
+LD_DISPATCH(respond, (const ld_linear *linear, const ld_linear_batch *batch, const request *r),
+            (linear, batch, r))
+
+void ld_linear_respond(const ld_linear *linear, int from_count, const ld_pair *from,
+                       const double *flows, int to_count, const ld_pair *to, double *voltages) {
+  request asked = {from_count, to_count, from, to, flows, voltages};
+  for (int b = 0; b < linear->batch_count; b++) respond(linear, &linear->batches[b], &asked);
+}

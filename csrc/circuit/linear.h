@@ -1,0 +1,46 @@
+/* The circuit with each device replaced by constant slopes, factored at many frequencies. */
+#ifndef LD_LINEAR_H
+#define LD_LINEAR_H
+
+#include "base/lanes.h"
+#include "circuit/circuit.h"
+#include <complex.h>
+
+/* Up to eight frequencies that share their pivots. */
+typedef struct {
+  int count, frequencies[LD_LANES];
+  const ld_pivots *pivots;
+  ld_lanes *factors;
+} ld_linear_batch;
+
+/* Phasors come in rows, one for each pair, of the real and imaginary part at each frequency. */
+typedef struct {
+  const ld_circuit *circuit;
+  int count;
+  const double *hz;
+  const double *varying; /* a row for each such stamp */
+  const double *slopes;
+  double *constant, *reactive; /* the matrix is constant + jω reactive + the rest */
+  bool has_rest;
+  ld_lu *lu;
+  ld_lanes *values, *work;
+  int *queue;
+  ld_arena factored; /* owns the pivots and the factors */
+  int batch_count;
+  ld_linear_batch *batches;
+  ld_culprit culprit;
+} ld_linear;
+
+ld_status ld_linear_make(ld_arena *arena, const ld_circuit *circuit, int count, const double *hz,
+                         const double *varying, ld_linear **made);
+
+ld_status ld_linear_factor(ld_linear *linear, const double *slopes);
+
+/* With `flows` leaving through the pairs `from`, finds the voltages across the pairs `to`. */
+void ld_linear_respond(const ld_linear *linear, int from_count, const ld_pair *from,
+                       const double *flows, int to_count, const ld_pair *to, double *voltages);
+
+/* scale (jω)^order, held beyond the band. */
+double complex ld_flow_weight(const ld_flow *flow, double hz);
+
+#endif

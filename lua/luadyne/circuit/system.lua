@@ -1,0 +1,308 @@
+-- A circuit's equations, numbered and handed to C. A system never changes, so results can keep theirs.
+local check = require "luadyne.check"
+local complex = require "luadyne.complex"
+local core = require "luadyne.core.circuit"
+local elements = require "luadyne.circuit.elements"
+local limits = require "luadyne.limits"
+local template = require "luadyne.circuit.template"
+local units = require "luadyne.units"
+
+---@class ld.System
+---@field elements ld.Element[]
+---@field positions table<string, integer>
+---@field key fun(name: string): string
+---@field nodes string[] the first unknowns
+---@field numbers table<string, integer> of the nodes, by key
+---@field size integer
+---@field places integer[][] for each element, the unknown of each of its own numbers
+---@field scales number[] for each element
+---@field sources integer[] the positions of the elements with signals
+---@field varying integer[] and of those with a response
+---@field groups { template: ld.Template, members: integer[], first_flow: integer }[]
+---@field kernel userdata
+local System = {}
+System.__index = System
+
+--- Numbers the nodes, and then the elements' internal unknowns.
+---@param self ld.System
+---@return integer[] is_current
+local function number_unknowns(self)
+  local numbers, nodes, key, is_current = self.numbers, self.nodes, self.key, {}
+  for position, element in ipairs(self.elements) do
+    local place = { [0] = 0, 0, 0, 0 }
+    for k, name in ipairs(element.nodes) do
+      local spelling = key(name)
+      if not numbers[spelling] then
+        local number = #nodes + 1
+        nodes[number], numbers[spelling], is_current[number] = name, number, 0
+      end
+      place[k] = numbers[spelling]
+    end
+    self.places[position] = place
+  end
+  local size = #nodes
+  for position, element in ipairs(self.elements) do
+    local place, pins, internal = self.places[position], #element.nodes, element.template.internal
+    for k = 1, internal and #internal or 0 do
+      size = size + 1
+      place[pins + k], is_current[size] = size, internal[k].is_current and 1 or 0
+    end
+  end
+  if size == 0 then check.fail "the circuit has no node but ground" end
+  self.size = check.integer(size, 1, limits.unknowns, "the number of unknowns")
+  return is_current
+end
+
+--- Finds the currents that an element senses. A coupling's scale becomes its mutual inductance.
+---@param self ld.System
+---@param position integer
+local function resolve_senses(self, position)
+  local element = self.elements[position]
+  local first, coupling = #element.nodes + #(element.template.internal or {}), element.template.kind == "coupling"
+  for k, name in ipairs(element.senses) do
+    local at = self.positions[self.key(name)]
+    local sensed = self.elements[at]
+      or check.fail("%s names '%s', which is not an element of the circuit", element.name, name)
+    if coupling and (sensed.template.kind ~= "inductor" or sensed.scale < 0 or self.sensed[at] == position) then
+      check.fail("%s must couple two inductors, and '%s' will not do", element.name, name)
+    elseif not sensed.template.rigid then
+      check.fail(
+        "%s cannot sense the current of the %s %s; put a 0 V source in series",
+        element.name,
+        sensed.template.kind,
+        name
+      )
+    end
+    self.places[position][first + k], self.sensed[at] = self.places[at][#sensed.nodes + 1], position
+    if coupling then self.scales[position] = self.scales[position] * math.sqrt(sensed.scale) end
+  end
+end
+
+---@param self ld.System
+---@return number[]
+local function list_stamps(self)
+  local stamps, count = {}, 0
+  for position, element in ipairs(self.elements) do
+    local made = element.template
+    self.scales[position] = element.scale or 1
+    if element.senses then resolve_senses(self, position) end
+    local place, scale = self.places[position], self.scales[position]
+    for _, s in ipairs(made.stamps) do
+      stamps[count + 1], stamps[count + 2], stamps[count + 3] = place[s[1]], place[s[2]], place[s[3]]
+      stamps[count + 4], stamps[count + 5], stamps[count + 6] = place[s[4]], s[5], s[7] and s[6] * scale or s[6]
+      count = count + 6
+    end
+    if made.source then self.sources[#self.sources + 1] = position end
+    if made.response then self.varying[#self.varying + 1] = position end
+    if made.device and made.device.law then
+      if not self.groups[made] then
+        self.groups[made] = { template = made, members = {} }
+        self.groups[#self.groups + 1] = self.groups[made]
+      end
+      table.insert(self.groups[made].members, position)
+    end
+  end
+  return stamps
+end
+
+--- Lists a group's controls, branches and flows, each for all its instances in turn.
+---@param self ld.System
+---@param group table
+---@param lists table<string, number[]>
+local function list_group(self, group, lists)
+  local function list_pairs(list, pair)
+    local count = #list
+    for k, position in ipairs(group.members) do
+      list[count + 2 * k - 1], list[count + 2 * k] = self.places[position][pair.p], self.places[position][pair.n]
+    end
+    return count // 2
+  end
+  local made, flows, first_branches = group.template, lists.flows, {}
+  for _, input in ipairs(made.inputs) do
+    list_pairs(lists.controls, input)
+  end
+  group.first_flow = #flows // 4
+  for _, output in ipairs(made.outputs) do
+    local branch, count = output.p << 32 | output.n, #flows
+    first_branches[branch] = first_branches[branch] or list_pairs(lists.branches, output)
+    for k, position in ipairs(group.members) do
+      flows[count + 1], flows[count + 2] = first_branches[branch] + k - 1, output.order
+      flows[count + 3], flows[count + 4] = self.scales[position], made.device.extras.band or math.huge
+      count = count + 4
+    end
+  end
+  table.insert(
+    lists.groups,
+    { kernel = made.device.law.kernel, pieces = made.device.law:pieces(), instances = #group.members }
+  )
+end
+
+--- The equations of a list of elements.
+---@param list ld.Element[]
+---@param netlist ld.Netlist|ld.System
+---@return ld.System
+function System.new(list, netlist)
+  local self = setmetatable({
+    elements = table.move(list, 1, #list, 1, {}),
+    positions = netlist.positions, -- only grows; a position beyond the elements is unknown here
+    key = netlist.key,
+    nodes = {},
+    numbers = { ["0"] = 0 },
+    places = {},
+    scales = {},
+    sensed = {},
+    sources = {},
+    varying = {},
+    groups = {},
+  }, System)
+  local lists = { is_current = number_unknowns(self), controls = {}, branches = {}, flows = {}, groups = {} }
+  lists.stamps, lists.sources = list_stamps(self), #self.sources
+  for _, group in ipairs(self.groups) do
+    list_group(self, group, lists)
+  end
+  for _, position in ipairs(self.sources) do
+    local source, place = self.elements[position].template.source, self.places[position]
+    table.move({ place[source.p], place[source.n] }, 1, 2, #lists.branches + 1, lists.branches)
+  end
+  self.kernel = core.kernel(lists)
+  return self
+end
+
+--- Raises if elements that each fix a DC voltage form a loop, unless another element reads the loop's current.
+function System:check_loops()
+  if self.loops_checked then return end
+  local parent, via = {}, {} -- a forest, in which a node reaches its parent through an element
+  local function path_to_root(node)
+    local path = { node }
+    while parent[node] do
+      node = parent[node]
+      path[#path + 1] = node
+    end
+    return path
+  end
+  for position, element in ipairs(self.elements) do
+    local reader = self.elements[self.sensed[position]]
+    if element.template.rigid and (not reader or reader.template.kind == "coupling") then
+      local a, b = path_to_root(self.places[position][1]), path_to_root(self.places[position][2])
+      if a[#a] == b[#b] then
+        while #a > 0 and a[#a] == b[#b] do
+          a[#a], b[#b] = nil, nil
+        end
+        local names = { element.name }
+        for _, node in ipairs(table.move(b, 1, #b, #a + 1, a)) do
+          names[#names + 1] = via[node]
+        end
+        check.fail("a loop of voltage sources and inductors has no single DC solution: %s", table.concat(names, ", "))
+      end
+      if #a > #b then
+        a, b = b, a
+      end
+      for k = #a, 1, -1 do -- hang the shallower end's tree from the other end
+        parent[a[k]], via[a[k]] = a[k - 1] or b[1], via[a[k - 1]] or element.name
+      end
+    end
+  end
+  self.loops_checked = true
+end
+
+--- The number of a node.
+---@param node ld.Node
+---@return integer
+function System:node(node)
+  local name = elements.node_name(node, "the voltage")
+  return self.numbers[self.key(name)]
+    or check.unknown("node", name, table.move(self.nodes, 1, math.min(#self.nodes, 2000), 1, {}))
+end
+
+--- An unknown, as a message names it.
+---@param unknown integer
+---@return string
+function System:describe(unknown)
+  if self.nodes[unknown] then return ("node '%s'"):format(self.nodes[unknown]) end
+  for position, element in ipairs(self.elements) do
+    for k, own in ipairs(element.template.internal or {}) do
+      if self.places[position][#element.nodes + k] == unknown then
+        return (own.is_current and "the %s of %s" or "node '%s' inside %s"):format(own.name, element.name)
+      end
+    end
+  end
+  return "ground"
+end
+
+--- How a source's signal scales to its flow.
+---@param position integer
+---@return number
+function System:gain(position)
+  local source = self.elements[position].template.source
+  return source.gain * (source.scaled and self.scales[position] or 1)
+end
+
+--- The position of a source, and its number among the sources.
+---@param name any
+---@return integer position
+---@return integer number
+function System:source(name)
+  local position = elements.find(self, name)
+  for number, candidate in ipairs(self.sources) do
+    if candidate == position then return position, number end
+  end
+  check.fail("%s is a %s, not a source or a port", name, self.elements[position].template.kind)
+end
+
+--- For each stamp that varies with frequency, a row of its real and imaginary parts at each frequency.
+---@param frequencies ld.Column
+---@param warnings? string[] to be told of frequencies beyond an element's data
+---@return number[]
+function System:varying_values(frequencies, warnings)
+  local values = {}
+  for _, position in ipairs(self.varying) do
+    local element, responses, strays = self.elements[position], {}, {}
+    for f, hz in ipairs(frequencies) do
+      local response, outside = element.template.response(hz)
+      responses[f], strays[#strays + 1] = response, outside and hz > 0 and hz or nil
+    end
+    if warnings and #strays > 0 then
+      local message = "%s is used outside the band of its data, at %s and %d more frequencies"
+      check.warn(warnings, message, element.name, units.hz(strays[1]), #strays - 1)
+    end
+    for _, stamp in ipairs(element.template.stamps) do
+      for f = 1, stamp[5] == template.VARYING and #frequencies or 0 do
+        local re, im = complex.parts(responses[f][stamp[6]], "the value of " .. element.name)
+        if type(re) ~= "number" or (re - re) + (im - im) ~= 0 then
+          check.fail(
+            "the %s %s is not a finite number at %s",
+            element.template.kind,
+            element.name,
+            units.hz(frequencies[f])
+          )
+        end
+        values[#values + 1] = re
+        values[#values + 1] = frequencies[f] > 0 and im or 0
+      end
+    end
+  end
+  return values
+end
+
+--- Raises for a failure that C reported.
+---@param failure { cause: string, unknown: integer?, flow: integer? }
+---@param analysis string such as "the DC analysis"
+---@param where? string more about the place, such as " at 1 GHz"
+function System:fail(failure, analysis, where)
+  local place = self:describe(failure.unknown or 0) .. (where or "")
+  if failure.cause == "floating" then check.fail("%s is floating: it has no DC path to ground", place) end
+  if failure.cause == "singular" then
+    check.fail("%s failed: the equations are singular, and do not determine %s", analysis, place)
+  end
+  if failure.cause == "too large" then check.fail("%s is too large: see the limits in the manual", analysis) end
+  for g = failure.cause == "not finite" and failure.flow and #self.groups or 0, 1, -1 do
+    local group = self.groups[g]
+    if failure.flow > group.first_flow then
+      local position = group.members[(failure.flow - group.first_flow - 1) % #group.members + 1]
+      check.fail("%s failed: the law of %s gives NaN or infinity", analysis, self.elements[position].name)
+    end
+  end
+  check.fail("%s did not converge; the largest error is at %s", analysis, place)
+end
+
+return System

@@ -1,0 +1,102 @@
+-- ld.device: devices from laws, SPICE's standard devices, and devices from measurements.
+local value = require "luadyne.device.value"
+
+local device = {}
+
+--- `device = ld.device.new(options)`
+---
+--- A device whose current into each terminal is `current + d/dt charge + d²/dt² higher[1] + ...`. A law is a model
+--- or a Lua function. A function runs once, as in `ld.formula`, and C evaluates and differentiates what it recorded.
+---
+--- The branch form serves any other structure. `law(b)` reads `b.voltage(p, n)` and its time derivative
+--- `b.rate(p, n)`, adds currents from `p` to `n` with `b.flow(p, n, i, q1, q2, ...)`, and adds `b.resistor`,
+--- `b.inductor` and `b.capacitor(p, n, value)`, where zero ohms or henries is a short.
+---
+--- ```lua
+--- local m = ld.math
+--- local hemt = ld.device.new{
+---   terminals = { "g", "d", "s" },
+---   current = { d = function(vgs, vds) return 0.03 * (1 + m.tanh(vgs)) * m.tanh(2 * vds) end },
+---   charge = { g = function(vgs) return 0.3e-12 * vgs end },
+---   series = { s = 2 },
+--- }
+--- local tank = ld.device.new{ terminals = { "p", "n" }, internal = { "x" }, law = function(b)
+---   b.inductor("p", "x", 1e-9)
+---   b.flow("x", "n", 0, 1e-12 * m.tanh(b.voltage("x", "n")))
+--- end }
+--- print(hemt, tank)
+--- ```
+---@param options ld.DeviceOptions
+---@return ld.Device
+function device.new(options) return value.new(options) end
+
+--- `device = ld.device.diode(parameters)`
+---
+--- SPICE's diode, with terminals `a`, `k`. Parameters: `is n rs isr nr ikf ikr bv ibv nbv cjo vj m fc tt eg xti trs
+--- trs2 tcv area`.
+---
+--- Every standard device takes SPICE's names, aliases and defaults in any letter case, and also `temp`, `dtemp` and
+--- `tnom` in °C and `gmin`, the conductance across each junction (1e-12 S). Any other parameter is refused by name.
+---
+--- ```lua
+--- print(ld.device.diode{ is = 1e-9, n = 1.05, rs = 8, cjo = 0.2e-12 })
+--- ```
+---@param parameters? table<string, number>
+---@return ld.Device
+function device.diode(parameters) return require "luadyne.device.diode"(parameters) end
+
+--- `device = ld.device.npn(parameters)`
+---
+--- The Gummel-Poon transistor, with terminals `c`, `b`, `e`; and `s`, the substrate, if `cjs` is given. Parameters:
+--- `is bf nf vaf ikf ise ne br nr var ikr isc nc nkf rb irb rbm re rc cje vje mje cjc vjc mjc xcjc fc cjs vjs mjs tf
+--- xtf vtf itf tr eg xti xtb area`.
+---@param parameters? table<string, number>
+---@return ld.Device
+function device.npn(parameters) return require("luadyne.device.bipolar").npn(parameters) end
+
+--- `device = ld.device.pnp(parameters)`
+---
+--- The complement of `npn`. Its substrate capacitance is at the base, as in a lateral transistor.
+---@param parameters? table<string, number>
+---@return ld.Device
+function device.pnp(parameters) return require("luadyne.device.bipolar").unmirrored_pnp(parameters):mirror() end
+
+--- `device = ld.device.nmos(parameters)`
+---
+--- The level-1 MOSFET, with terminals `d`, `g`, `s`, `b`. Parameters: `vto kp gamma phi lambda tox uo nsub nss tpg rd
+--- rs rsh is js cbd cbs cj mj cjsw mjsw pb fc cgso cgdo cgbo ld`, and the instance's `w l ad as pd ps nrd nrs`.
+---@param parameters? table<string, number>
+---@return ld.Device
+function device.nmos(parameters) return require("luadyne.device.mosfet").nmos(parameters) end
+
+--- `device = ld.device.pmos(parameters)`
+---
+--- The complement of `nmos`. As in SPICE, `vto` is negative for an enhancement device.
+---@param parameters? table<string, number>
+---@return ld.Device
+function device.pmos(parameters) return require("luadyne.device.mosfet").unmirrored_pmos(parameters):mirror() end
+
+--- `device = ld.device.njf(parameters)`
+---
+--- The JFET, with terminals `d`, `g`, `s`. Parameters: `vto beta lambda b rd rs is cgs cgd pb fc tcv vtotc bex
+--- betatce eg xti area`.
+---@param parameters? table<string, number>
+---@return ld.Device
+function device.njf(parameters) return require("luadyne.device.junction_fet").jfet(parameters) end
+
+--- `device = ld.device.pjf(parameters)`
+---
+--- The complement of `njf`. As in SPICE, `vto` is negative for a depletion device of either kind.
+---@param parameters? table<string, number>
+---@return ld.Device
+function device.pjf(parameters) return device.njf(parameters):mirror() end
+
+--- `device = ld.device.mesfet(parameters)`
+---
+--- Statz's MESFET, with terminals `d`, `g`, `s`. Parameters: `vto beta b alpha lambda rd rs is cgs cgd pb area`. As
+--- in SPICE it has no temperature laws, and takes `fc` without using it.
+---@param parameters? table<string, number>
+---@return ld.Device
+function device.mesfet(parameters) return require("luadyne.device.junction_fet").mesfet(parameters) end
+
+return device

@@ -1,0 +1,63 @@
+-- A device's law in the forms that the analyses need, each made when first asked for. Mirrored devices share one.
+local Tape = require "luadyne.formula.tape"
+local compile = require "luadyne.formula.compile"
+local formula = require "luadyne.formula"
+local model = require "luadyne.model"
+local pieces = require "luadyne.device.pieces"
+
+---@class ld.Law
+---@field structure ld.DeviceStructure
+---@field kernel userdata
+---@field ranges number[][] the interval that each argument of a fitted model should keep to
+---@field arguments? ld.Model those arguments, from the law's inputs
+local Law = {}
+Law.__index = Law
+
+---@param structure ld.DeviceStructure which has outputs
+---@return ld.Law
+function Law.new(structure)
+  local program, currents, inputs, watched, ranges, seen = structure.program, {}, {}, {}, {}, {}
+  for o, output in ipairs(structure.outputs) do
+    currents[o] = output.order == 0
+  end
+  for s, step in ipairs(program.steps) do
+    inputs[s] = step[1] == "input" and s or nil
+    for i, interval in ipairs(step[1] == "call" and step[2].range or {}) do
+      -- A piecewise-linear model goes on gently beyond its range; a polynomial does not.
+      interval.slack = (step[2].degree and 0.001 or 0.025) * (interval[2] - interval[1])
+      local key = ("%d %a %a"):format(step[2 + i], interval[1], interval[2])
+      if not seen[key] then
+        seen[key], watched[#watched + 1], ranges[#ranges + 1] = true, step[2 + i], interval
+      end
+    end
+  end
+  local arguments = #watched > 0 and formula.of_program(Tape.program(program.steps, inputs, watched)) or nil
+  return setmetatable(
+    { structure = structure, kernel = compile.kernel(program, currents), ranges = ranges, arguments = arguments },
+    Law
+  )
+end
+
+--- The kernel of the canonical form, if the law is piecewise linear at DC.
+---@return userdata?
+function Law:pieces()
+  if self.canonical == nil then self.canonical = pieces.of(self.structure) or false end
+  return self.canonical and model.kernel(self.canonical) or nil
+end
+
+--- If the inputs take a fitted model out of its range: the value, and the range.
+---@param inputs (number|ld.Array)[]
+---@return number?
+---@return number[]?
+function Law:excursion(inputs)
+  for k, values in ipairs { self.arguments(table.unpack(inputs)) } do
+    local range, low, high = self.ranges[k], values, values
+    if type(values) ~= "number" then
+      low, high = values:min(), values:max()
+    end
+    if low < range[1] - range.slack then return low, range end
+    if high > range[2] + range.slack then return high, range end
+  end
+end
+
+return Law

@@ -1,0 +1,148 @@
+-- Runs a device's law once, and records its structure.
+local Tape = require "luadyne.formula.tape"
+local check = require "luadyne.check"
+local limits = require "luadyne.limits"
+local symbol = require "luadyne.formula.symbol"
+
+local trace = {}
+
+--- A rate is carried by an internal node, as the change in this time: near a volt at radio frequencies.
+trace.RATE_SECONDS = 1e-9
+trace.HIGHEST_ORDER = 16
+
+--- Nodes are numbered: the terminals, then the internal nodes. 0 is ground, against which a rate is read.
+---@class ld.DeviceStructure
+---@field terminals string[]
+---@field internal string[]
+---@field linear { kind: string, p: integer, n: integer, value: number }[] for a "rate", the value is its node
+---@field inputs { p: integer, n: integer }[] the voltages that the program takes
+---@field outputs { p: integer, n: integer, order: integer }[] the flows that it gives
+---@field program ld.Program
+---@field area number
+
+--- What a law in branch form is given. Nodes are the names of terminals and of internal nodes.
+---@class ld.Branches
+---@field voltage fun(p: string, n: string): any the voltage from p to n
+---@field rate fun(p: string, n: string): any its derivative in time, for a capacitance that has no charge
+---@field flow fun(p: string, n: string, i: any, ...: any) adds the current `i + d/dt q1 + d²/dt² q2 ...` from p to n
+---@field resistor fun(p: string, n: string, ohms: number) zero is a short
+---@field inductor fun(p: string, n: string, henries: number) zero is a short
+---@field capacitor fun(p: string, n: string, farads: number)
+
+---@param record { tape: ld.Tape, names: string[], linear: table[], inputs: table[], outputs: table[] }
+---@return ld.Branches
+local function branches_for(record)
+  local tape, numbers, asked, flows, branches = record.tape, {}, {}, {}, {}
+  for number, name in ipairs(record.names) do
+    numbers[name] = numbers[name] and check.fail("the device has two nodes named '%s'", name) or number
+  end
+  local function node(name) return numbers[name] or check.unknown("node", name, record.names) end
+  local function input(p, n)
+    record.inputs[#record.inputs + 1] = { p = p, n = n, step = tape:append { "input" } }
+    return symbol.new(tape, #tape.steps)
+  end
+
+  function branches.voltage(p, n)
+    p, n = node(p), node(n)
+    local reversed = asked[n .. " " .. p]
+    asked[p .. " " .. n] = asked[p .. " " .. n] or reversed and -reversed or input(p, n)
+    return asked[p .. " " .. n]
+  end
+
+  function branches.rate(p, n)
+    local name = ("d(%d, %d)/dt"):format(node(p), node(n))
+    if not asked[name] then
+      record.names[#record.names + 1] = name
+      record.linear[#record.linear + 1] = { kind = "rate", p = node(p), n = node(n), value = #record.names }
+      asked[name] = input(#record.names, 0) / trace.RATE_SECONDS
+    end
+    return asked[name]
+  end
+
+  function branches.flow(p, n, ...)
+    local terms = table.pack(...)
+    for order = 0, check.integer(terms.n, 1, trace.HIGHEST_ORDER + 1, "the number of a flow's terms") - 1 do
+      local step = symbol.step(tape, terms[order + 1], ("the law's result for '%s'"):format(p))
+      local key = ("%d %d %d"):format(node(p), node(n), order)
+      if not flows[key] then
+        flows[key] = { p = node(p), n = node(n), order = order, step = tape:constant(0) }
+        record.outputs[#record.outputs + 1] = flows[key]
+      end
+      flows[key].step = tape:apply("add", flows[key].step, step)
+    end
+  end
+
+  for _, kind in ipairs { "resistor", "inductor", "capacitor" } do
+    branches[kind] = function(p, n, value)
+      local element = { kind = kind, p = node(p), n = node(n), value = check.number(value, "the " .. kind) }
+      record.linear[#record.linear + 1] = element
+    end
+  end
+  return branches
+end
+
+--- Merges the nodes that shorts join.
+---@param record table
+---@param terminals integer
+---@return table<integer, integer> numbers each node's new number
+---@return string[] internal
+local function merge_shorts(record, terminals)
+  local parent, numbers, internal = {}, { [0] = 0 }, {}
+  local function root(k) return parent[k] and root(parent[k]) or k end
+  for _, element in ipairs(record.linear) do
+    local low, high = math.min(root(element.p), root(element.n)), math.max(root(element.p), root(element.n))
+    if element.value == 0 and element.kind ~= "capacitor" and low ~= high then
+      if high <= terminals then
+        check.fail("the terminals '%s' and '%s' are shorted", record.names[low], record.names[high])
+      end
+      parent[high] = low
+    end
+  end
+  for k, name in ipairs(record.names) do
+    if k > terminals and not parent[k] then internal[#internal + 1] = name end
+    numbers[k] = k <= terminals and k or numbers[parent[k]] or terminals + #internal
+  end
+  return numbers, internal
+end
+
+---@param terminals string[]
+---@param internal string[]
+---@param law fun(branches: ld.Branches)
+---@param keep_inputs? boolean even those that no flow uses
+---@return ld.DeviceStructure
+function trace.run(terminals, internal, law, keep_inputs)
+  local names = table.move(internal, 1, #internal, #terminals + 1, { table.unpack(terminals) })
+  local record = { tape = Tape.new(0), names = names, linear = {}, inputs = {}, outputs = {} }
+  symbol.run(law, branches_for(record))
+
+  local number, kept = merge_shorts(record, #terminals)
+  local structure = { terminals = terminals, internal = kept, linear = {}, inputs = {}, outputs = {}, area = 1 }
+  local input_steps, output_steps = {}, {}
+  for _, e in ipairs(record.linear) do
+    local value = e.kind == "rate" and number[e.value] or e.value
+    if value ~= 0 then
+      table.insert(structure.linear, { kind = e.kind, p = number[e.p], n = number[e.n], value = value })
+    end
+  end
+  for _, output in ipairs(record.outputs) do
+    if record.tape.values[output.step] ~= 0 then
+      table.insert(structure.outputs, { p = number[output.p], n = number[output.n], order = output.order })
+      table.insert(output_steps, output.step)
+    end
+  end
+  local used = Tape.last_uses(record.tape.steps, output_steps)
+  for _, input in ipairs(record.inputs) do
+    if used[input.step] or keep_inputs then
+      table.insert(structure.inputs, { p = number[input.p], n = number[input.n] })
+      table.insert(input_steps, input.step)
+    end
+  end
+  if #input_steps == 0 then -- a constant flow, but every model has an input
+    structure.inputs[1], input_steps[1] = { p = 1, n = 2 }, record.tape:append { "input" }
+  end
+  check.integer(math.max(#input_steps, #output_steps), 0, limits.inputs, "the number of a law's voltages or flows")
+  structure.program = Tape.program(record.tape.steps, input_steps, output_steps)
+  return structure
+end
+
+return trace

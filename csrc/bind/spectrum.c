@@ -69,11 +69,11 @@ static int transform(lua_State *L, bool to_samples) {
   double *samples = BIND_NEW(L, scratch, double, sampler->samples);
   double complex *bins = BIND_NEW(L, scratch, double complex, sampler->samples / 2 + 1);
   if (to_samples) {
-    ld_to_samples(sampler, given, samples, bins);
+    ld_to_samples(sampler, 1, given, samples, bins);
     bind_push_array(L, sampler->samples, samples);
   } else {
     memcpy(samples, given, sampler->samples * sizeof *samples);
-    ld_to_spectrum(sampler, samples, new_spectrum(L, sampler->set), bins);
+    ld_to_spectra(sampler, 1, samples, new_spectrum(L, sampler->set), bins);
   }
   return 1;
 }

@@ -149,13 +149,20 @@ int ld_frequencies_find(const ld_frequencies *set, const int *product) {
   return find_key(set, key_of(set->rule.tones, product));
 }
 
-void ld_spectrum_transfer(const ld_frequencies *from, const double *source,
-                          const ld_frequencies *to, double *target) {
-  memset(target, 0, 2 * sizeof(double) * to->count);
-  for (int f = 0; f < from->count; f++) {
-    int found = find_key(to, from->keys[f]), position = abs(found) - 1;
-    if (!found) continue;
-    target[2 * position] = source[2 * f];
-    target[2 * position + 1] = found > 0 ? source[2 * f + 1] : -source[2 * f + 1];
+void ld_spectra_transfer(const ld_frequencies *from, const ld_frequencies *to, const int *tones,
+                         size_t rows, const double *source, double *target) {
+  memset(target, 0, 2 * sizeof(double) * to->count * rows);
+  for (size_t f = 0; f < (size_t)from->count; f++) {
+    uint64_t key = 0; /* an absent tone gets a key that no set has */
+    for (int t = 0; t < from->rule.tones; t++)
+      key += (uint64_t)from->products[f * from->rule.tones + t] *
+             ld_tone_key(tones[t] ? tones[t] - 1 : LD_MOST_TONES + t);
+    int found = find_key(to, key);
+    for (size_t row = 0; found && row < rows; row++) {
+      const double *phasor = source + 2 * (row * from->count + f);
+      double *copy = target + 2 * (row * to->count + abs(found) - 1);
+      copy[0] = phasor[0];
+      copy[1] = found > 0 ? phasor[1] : -phasor[1];
+    }
   }
 }

@@ -53,8 +53,18 @@ ld_status ld_frequencies_make(ld_arena *arena, const ld_truncation *rule, ld_fre
 /* 1 + the position of a product; the negative of that if -k is the one listed; zero if neither. */
 int ld_frequencies_find(const ld_frequencies *set, const int *product);
 
-/* Copies the phasors that two sets on the same tones share, and zeroes the others. */
-void ld_spectrum_transfer(const ld_frequencies *from, const double *source,
-                          const ld_frequencies *to, double *target);
+/* Copies the mixing products that two sets share, for `rows` spectra, and zeroes the others. Tone t
+   of the first set is number tones[t] of the second, counted from 1; 0 if it has no such tone. */
+void ld_spectra_transfer(const ld_frequencies *from, const ld_frequencies *to, const int *tones,
+                         size_t rows, const double *source, double *target);
+
+/* The phasor at the set's edge that is largest against its spectrum's largest alternating one. */
+typedef struct {
+  double share;
+  int row, frequency;
+} ld_edge;
+
+ld_status ld_spectra_edge(const ld_frequencies *set, int rows, const double *spectra,
+                          ld_edge *edge);
 
 #endif

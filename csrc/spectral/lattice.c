@@ -57,9 +57,9 @@ static bool place_tones(const differences *d, int n, int *lowest, int *generator
   return true;
 }
 
-/* 4, 5, 6 or 7 times a power of two. */
+/* 4, 5, 6 or 7 times a power of two, and even, so that rows of samples stay aligned. */
 static int next_size(int n) {
-  int unit = 1;
+  int unit = 2;
   while (8 * unit <= n) unit *= 2;
   return (n / unit + 1) * unit;
 }

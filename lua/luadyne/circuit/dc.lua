@@ -54,13 +54,13 @@ end
 
 --- The operating point's unknowns, after a zero for ground.
 ---@param problem ld.DcProblem
----@param warnings string[]
+---@param warnings? string[]
 ---@param guess? ld.Array
 ---@return ld.Array
 function dc.solve(problem, warnings, guess)
   local x, detail = core.solve(problem.system.kernel, problem.varying, problem.drive, guess)
   if not x then problem.system:fail(detail, "the DC analysis") end
-  if detail > 0 then
+  if detail > 0 and warnings then
     check.warn(
       warnings,
       "the circuit does not determine %s: this operating point is one of many",
@@ -114,8 +114,7 @@ function dc.guess(system, start)
   local x = array.filled(system.size + 1, 0)
   if getmetatable(start) == OperatingPoint then
     local earlier = solution.of(start)
-    local same = earlier.system.size == system.size
-      and table.concat(earlier.system.nodes, "\n") == table.concat(system.nodes, "\n")
+    local same = system:has_unknowns_of(earlier.system)
     for k = 1, same and system.size or #system.nodes do
       x[k + 1] = earlier.unknown(same and k or earlier.system.numbers[system.key(system.nodes[k])] or 0)
     end

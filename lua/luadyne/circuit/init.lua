@@ -140,6 +140,26 @@ function Circuit.methods:ac(source, hz, options)
   return small_signal.response(system, signals, source, hz, start_of(options))
 end
 
+--- `result = circuit:balance(options)`
+---
+--- The steady state under the sources' tones, by harmonic balance. The result's `v` and `i` give spectra on
+--- `result.frequencies`. Without `watch`, it warns if the edge of the set shows that the set is too small.
+---
+--- ```lua
+--- local c = ld.circuit()
+--- c:vsource("V1", "in", 0, { { hz = 8e8, peak = 0.05 }, { hz = 9e8, peak = 1 } })
+--- c:device("D1", ld.device.diode{ is = 1e-9, rs = 8 }, { a = "in", k = "out" })
+--- c:resistor("R1", "out", 0, 50)
+--- local r = c:balance{ watch = { out = { 1e8 } }, accuracy_db = 0.1 }
+--- print(r:v("out"):hz(1e8), r.frequencies)
+--- ```
+---@param options? ld.BalanceOptions
+---@return ld.SteadyState
+function Circuit.methods:balance(options)
+  local system, signals = circuit.open(self)
+  return require("luadyne.balance").run(system, signals, options == nil and {} or options)
+end
+
 function Circuit.__tostring(self)
   local counts, parts = {}, {}
   for _, element in ipairs(class.state(self, Circuit).netlist.elements) do

@@ -214,6 +214,14 @@ function System:node(node)
     or check.unknown("node", name, table.move(self.nodes, 1, math.min(#self.nodes, 2000), 1, {}))
 end
 
+--- Whether another system has the same unknowns, so that its solutions can start this one's.
+---@param other ld.System
+---@return boolean
+function System:has_unknowns_of(other)
+  return self == other
+    or (self.size == other.size and table.concat(self.nodes, "\n") == table.concat(other.nodes, "\n"))
+end
+
 --- An unknown, as a message names it.
 ---@param unknown integer
 ---@return string

@@ -119,6 +119,21 @@ function sets.positions(state, hz, whose)
   return positions
 end
 
+---@param state ld.SetState
+---@param hz number
+---@return boolean
+function sets.holds(state, hz) return core.at(state.kernel, hz)[1] ~= nil end
+
+--- Where a source's tone goes: on the product of lowest order.
+---@param state ld.SetState
+---@param hz number
+---@param whose? string
+---@return integer
+function sets.position_of_tone(state, hz, whose)
+  local position = sets.positions(state, hz, whose)[1]
+  return position > 1 and position or check.fail("%s is too near DC for this frequency set", units.hz(hz))
+end
+
 --- The positions of each physical frequency, by rising frequency.
 ---@param state ld.SetState
 ---@return integer[][]

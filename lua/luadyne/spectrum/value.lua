@@ -34,17 +34,24 @@ function spectra.open(spectrum, what)
   return state[1], state[2]
 end
 
+--- One of several spectra that follow one another in an array, counted from 0.
+---@param set ld.SetState
+---@param rows ld.Array
+---@param row integer
+---@return ld.Spectrum
+function spectra.row(set, rows, row)
+  return spectra.new(set, rows:slice(2 * set.count * row + 1, 2 * set.count * (row + 1)))
+end
+
 --- A signal's phasors on a set.
 ---@param set ld.SetState
 ---@param parsed ld.ParsedSignal
----@param whose? string
 ---@return ld.Array
-function spectra.of_signal(set, parsed, whose)
+function spectra.of_signal(set, parsed)
   local data = array.filled(2 * set.count, 0)
   data[1] = parsed.dc
   for _, tone in ipairs(parsed) do
-    local f = sets.positions(set, tone.hz, whose)[1]
-    if f == 1 then check.fail("%s is too near DC for this frequency set", units.hz(tone.hz)) end
+    local f = sets.position_of_tone(set, tone.hz)
     data[2 * f - 1], data[2 * f] = data[2 * f - 1] + tone.re, data[2 * f] + tone.im
   end
   return data

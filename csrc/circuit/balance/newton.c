@@ -1,0 +1,159 @@
+/* Newton's method with backtracking. GMRES finds each step. It starts with the network alone for a
+   preconditioner, and factors the dense blocks, or factors them afresh, whenever going on without
+   would cost more. Costs are counted in operations, so every run takes the same path. */
+#include "circuit/balance/balance.h"
+
+#include "base/lapack.h"
+#include <limits.h>
+#include <math.h>
+#include <string.h>
+
+enum { MOST_HALVINGS = 6, MOST_KRYLOV_STEPS = 300 };
+static const double MOST_BLOCK_NUMBERS = 5e7, MOST_KRYLOV_NUMBERS = 5e7;
+
+typedef struct {
+  ld_balance *balance;
+  ld_gmres gmres;
+  ld_operator jacobian;
+  int patience; /* the GMRES steps that cost as much as factoring the blocks */
+  double *v, *residual, *step, *trial;
+  double error; /* the residual's norm */
+} solver;
+
+static double norm(int size, const double *x) {
+  return sqrt(cblas_ddot(size, x, 1, x, 1));
+}
+
+static void find_residual(solver *s, const double *v) {
+  const ld_circuit *circuit = s->balance->problem.circuit;
+  ld_balance_respond(s->balance, v, circuit->control_count, circuit->controls, s->residual);
+  for (int k = 0; k < s->balance->size; k++) s->residual[k] = v[k] - s->residual[k];
+  s->error = norm(s->balance->size, s->residual);
+}
+
+/* The factors are of dense matrices, and run several times faster than transforms do. */
+static int count_patience(const ld_balance *b) {
+  const ld_circuit *circuit = b->problem.circuit;
+  if (b->blocks.numbers > MOST_BLOCK_NUMBERS) return INT_MAX;
+  double n = (double)b->samples, transforms = circuit->control_count + circuit->flow_count;
+  double step = 3 * n * log2(n) * transforms + 4.0 * (double)b->width * circuit->pattern.entries;
+  double factoring =
+      b->blocks.flops / 2 + 4 * b->blocks.numbers * circuit->slope_count / circuit->control_count;
+  return (int)fmin(1 + factoring / (step + b->blocks.numbers) / 2, 1e6);
+}
+
+static ld_status refresh(solver *s) {
+  LD_TRY(ld_balance_recentre(s->balance));
+  find_residual(s, s->v);
+  return s->jacobian.precondition ? ld_blocks_factor(s->balance) : LD_OK;
+}
+
+static ld_status find_step(solver *s, double goal) {
+  ld_balance *b = s->balance;
+  bool fresh = b->problem.solver == LD_DENSE_SOLVER || !s->jacobian.precondition;
+  if (fresh && b->newton_steps > 0) LD_TRY(refresh(s));
+  bool can_improve = s->patience < INT_MAX && b->problem.solver != LD_DENSE_SOLVER;
+  LD_TRY(ld_gmres_solve(&s->gmres, &s->jacobian, s->residual, goal,
+                        can_improve ? s->patience : INT_MAX, s->step));
+  b->krylov_steps += s->gmres.steps;
+  if (s->gmres.reduction <= goal || !can_improve) return LD_OK;
+  s->jacobian.precondition = ld_blocks_solve;
+  LD_TRY(fresh ? ld_blocks_factor(b) : refresh(s));
+  LD_TRY(ld_gmres_solve(&s->gmres, &s->jacobian, s->residual, goal, INT_MAX, s->step));
+  b->krylov_steps += s->gmres.steps;
+  return LD_OK;
+}
+
+/* Halves the step until the residual falls. While a limiter acts the residual is not the circuit's
+   own, and the limiter is the damping. */
+static ld_status take_step(solver *s) {
+  ld_balance *b = s->balance;
+  size_t remembered = b->samples * b->problem.circuit->limiter_count;
+  double before = s->error, share = 1;
+  bool was_limited = b->limited;
+  ld_status status = LD_OK;
+  memcpy(b->memory + remembered, b->memory, remembered * sizeof(double));
+  for (int halvings = 0; halvings <= MOST_HALVINGS; halvings++, share /= 2) {
+    for (int k = 0; k < b->size; k++) s->trial[k] = s->v[k] - share * s->step[k];
+    status = ld_balance_evaluate(b, s->trial);
+    if (status != LD_NOT_FINITE) LD_TRY(status);
+    if (status == LD_OK) find_residual(s, s->trial);
+    if (status == LD_OK &&
+        (s->error < before || ((was_limited || b->limited) && isfinite(s->error)))) {
+      memcpy(s->v, s->trial, b->size * sizeof(double));
+      return LD_OK;
+    }
+    memcpy(b->memory, b->memory + remembered, remembered * sizeof(double));
+  }
+  LD_TRY(status);
+  LD_TRY(ld_balance_evaluate(b, s->v));
+  find_residual(s, s->v);
+  return LD_NO_CONVERGENCE;
+}
+
+/* The error to allow: a share of the alternating part, but no less than the rounding of the whole.
+ */
+static double allowance(const solver *s, double tolerance) {
+  const ld_balance *b = s->balance;
+  double alternating = 0, steady = 0;
+  for (const double *row = s->v; row < s->v + b->size; row += b->width) {
+    alternating += cblas_ddot((int)b->width - 2, row + 2, 1, row + 2, 1);
+    steady += row[0] * row[0];
+  }
+  return tolerance * sqrt(alternating) + 1e-14 * sqrt(steady + alternating);
+}
+
+static void blame(const solver *s) {
+  ld_balance *b = s->balance;
+  size_t worst = cblas_idamax(b->size, s->residual, 1);
+  ld_pair pair = b->problem.circuit->controls[worst / b->width];
+  b->culprit.unknown = pair.p ? pair.p : pair.n;
+  b->culprit.frequency = (int)(worst % b->width / 2) + 1;
+}
+
+static ld_status iterate(solver *s) {
+  ld_balance *b = s->balance;
+  LD_TRY(ld_balance_evaluate(b, s->v));
+  LD_TRY(refresh(s));
+  double gain = 1; /* how much larger than its residual the last step was */
+  for (; b->newton_steps < b->problem.most_steps; b->newton_steps++) {
+    double allowed = allowance(s, b->problem.tolerance) / gain, before = s->error;
+    if (before == 0 || (before <= allowed && !b->limited && b->newton_steps > 0)) return LD_OK;
+    /* Solving more finely than the next residual will be, or than is wanted, is wasted. */
+    double goal = fmax(fmin(0.03, before / allowance(s, 1)), fmin(0.03, 0.3 * allowed / before));
+    LD_TRY(find_step(s, goal));
+    before = s->error;
+    double length = norm(b->size, s->step);
+    gain = fmax(1, length / before);
+    ld_status status = take_step(s);
+    /* A step of the size of rounding need not reduce anything. */
+    bool stalled = status == LD_NO_CONVERGENCE || (status == LD_OK && s->error > before / 2);
+    double noise = allowance(s, 1e-7) + 1e-10 * norm(b->size, s->v);
+    if (stalled && !b->limited && fmax(length, before) <= noise) return LD_OK;
+    LD_TRY(status);
+  }
+  return LD_NO_CONVERGENCE;
+}
+
+ld_status ld_balance_solve(ld_balance *b, double *v) {
+  if (b->size == 0) return ld_balance_recentre(b);
+  solver s = {.balance = b,
+              .jacobian = {b, ld_balance_apply, NULL},
+              .v = v,
+              .residual = LD_NEW(b->arena, double, b->size),
+              .step = LD_NEW(b->arena, double, b->size),
+              .trial = LD_NEW(b->arena, double, b->size)};
+  int most_steps = (int)fmax(30, fmin(MOST_KRYLOV_STEPS, MOST_KRYLOV_NUMBERS / b->size));
+  LD_TRY(ld_gmres_make(b->arena, b->size, most_steps, &s.gmres));
+  s.gmres.monitor = b->problem.monitor;
+  LD_TRY(ld_blocks_plan(b, b->problem.solver == LD_DENSE_SOLVER));
+  s.patience = count_patience(b);
+  if (b->problem.solver == LD_KRYLOV_SOLVER && b->blocks.count == 1) s.patience = INT_MAX;
+  if (b->problem.solver == LD_DENSE_SOLVER) {
+    if (b->blocks.numbers > 4 * MOST_BLOCK_NUMBERS) return LD_TOO_LARGE;
+    s.jacobian.precondition = ld_blocks_solve;
+  }
+  ld_status status = iterate(&s);
+  if (status == LD_NO_CONVERGENCE) blame(&s);
+  return status;
+}

@@ -1,0 +1,204 @@
+-- The steady state on one frequency set: the way to a start, Newton's method in C, and continuation in drive.
+local array = require "luadyne.array"
+local check = require "luadyne.check"
+local core = require "luadyne.core.balance"
+local limits = require "luadyne.limits"
+local sets = require "luadyne.spectrum.set"
+local units = require "luadyne.units"
+
+local solve = {}
+
+---@class ld.BalanceJob
+---@field system ld.System
+---@field signals table<integer, ld.ParsedSignal>
+---@field bias ld.Array the operating point
+---@field convolution boolean
+---@field solver string
+---@field tolerance number
+---@field oversample? number
+---@field warnings string[]
+---@field steps { newton: integer, krylov: integer, factorisations: integer } so far
+
+--- The spectra of ground and the unknowns, and of the devices' flows.
+---@class ld.Balanced
+---@field set ld.SetState
+---@field x ld.Array
+---@field flows? ld.Array
+
+--- The spectrum of each source's flow, with its tones at a share of their level.
+---@param job ld.BalanceJob
+---@param set ld.SetState
+---@param level number
+---@param partial? boolean whether to pass over the tones that are not in the set
+---@return ld.Array
+local function source_flows(job, set, level, partial)
+  local system, width = job.system, 2 * set.count
+  local flows = array.filled(#system.sources * width, 0)
+  for k, position in ipairs(system.sources) do
+    local signal, gain, first = job.signals[position], system:gain(position), (k - 1) * width
+    flows[first + 1] = gain * signal.dc
+    for _, tone in ipairs(signal) do
+      if not partial or sets.holds(set, tone.hz) then
+        local at = first + 2 * sets.position_of_tone(set, tone.hz, "the source " .. system.elements[position].name)
+        flows[at - 1], flows[at] = flows[at - 1] + level * gain * tone.re, flows[at] + level * gain * tone.im
+      end
+    end
+  end
+  return flows
+end
+
+--- The tone with the most harmonics; among equals, the one driven hardest. And whether it stands out.
+---@param job ld.BalanceJob
+---@param rule ld.FrequencyOptions
+---@return integer
+---@return boolean
+local function strong_tone(job, rule)
+  local drives, best, alone = {}, 1, true
+  for _, position in ipairs(job.system.sources) do
+    for _, tone in ipairs(job.signals[position]) do
+      drives[tone.hz] = (drives[tone.hz] or 0) + math.sqrt(tone.re ^ 2 + tone.im ^ 2)
+    end
+  end
+  for t = 2, #rule.tones do
+    local more = rule.harmonics[t] - rule.harmonics[best]
+    local drive, best_drive = drives[rule.tones[t]] or 0, drives[rule.tones[best]] or 0
+    if more > 0 or (more == 0 and drive > 2 * best_drive) then
+      best, alone = t, true
+    elseif more == 0 and 2 * drive >= best_drive then
+      alone = false
+    end
+  end
+  return best, alone
+end
+
+--- The operating point as spectra.
+---@param job ld.BalanceJob
+---@param set ld.SetState
+---@return ld.Balanced
+local function at_rest(job, set)
+  local width = 2 * set.count
+  local x = array.filled(#job.bias * width, 0)
+  for k = 1, #job.bias - 1 do
+    x[k * width + 1] = job.bias[k + 1]
+  end
+  return { set = set, x = x }
+end
+
+--- A solution's spectra on another set. Tones match by their place, or by frequency if their numbers differ.
+---@param earlier ld.Balanced
+---@param set ld.SetState
+---@return ld.Array
+local function transferred(earlier, set)
+  if earlier.set == set then return earlier.x end
+  local old, new, places, numbers = earlier.set.rule.tones, set.rule.tones, {}, {}
+  for t, hz in ipairs(new) do
+    numbers[hz] = t
+  end
+  for t, hz in ipairs(old) do
+    places[t] = #old == #new and t or numbers[hz] or 0
+  end
+  return core.transfer(earlier.set.kernel, set.kernel, places, earlier.x)
+end
+
+--- A function that runs Newton's method on the set, from a solution and at a level of drive.
+---@param job ld.BalanceJob
+---@param set ld.SetState
+---@param partial? boolean
+---@return fun(from: ld.Balanced, level: number, tolerance: number, most_steps: integer): ld.Balanced?, table?
+local function newton_on(job, set, partial)
+  -- The convolution engine samples only to apply its Jacobian, which is then free of aliases.
+  local oversample = job.convolution and 2 or job.oversample or sets.usual_oversampling(set)
+  local sampler, samples = sets.sampler(set, #job.system.groups > 0 and oversample or 1)
+  local bytes = 8 * core.numbers(job.system.kernel, set.count, samples)
+  if bytes > limits.balance_bytes then
+    check.fail(
+      "the steady state on %d frequencies needs %.3g GiB; the limit is %d",
+      set.count,
+      bytes / 2 ^ 30,
+      limits.balance_bytes >> 30
+    )
+  end
+  local problem = {
+    tables = job.convolution and sets.tables(set) or nil,
+    varying = check.column(job.system:varying_values(set.hz), "an element's values"),
+    solver = job.solver,
+    strong_tone = strong_tone(job, set.rule),
+  }
+  return function(from, level, tolerance, most_steps)
+    problem.sources, problem.start = source_flows(job, set, level, partial), transferred(from or at_rest(job, set), set)
+    problem.tolerance, problem.most_steps = tolerance, most_steps
+    local x, flows, newton, krylov, factorisations = core.solve(job.system.kernel, sampler, problem)
+    if not x then return nil, flows end
+    local steps = job.steps
+    steps.newton, steps.krylov, steps.factorisations =
+      steps.newton + newton, steps.krylov + krylov, steps.factorisations + factorisations
+    return { set = set, x = x, flows = flows }
+  end
+end
+
+--- A rough solution for the strong tone alone, which costs little and leaves Newton's method much less to do.
+---@param job ld.BalanceJob
+---@param set ld.SetState
+---@return ld.Balanced?
+local function first_guess(job, set)
+  local strong, alone = strong_tone(job, set.rule)
+  local harmonics = set.rule.harmonics[strong]
+  if not alone or #job.system.groups == 0 then return nil end
+  if #set.rule.tones == 1 then harmonics = harmonics > 24 and harmonics // 4 or nil end
+  if not harmonics then return nil end
+  local smaller = sets.state(sets.new { tones = set.rule.tones[strong], harmonics = harmonics })
+  return (newton_on(job, smaller, true)(first_guess(job, smaller), 1, 1e-2, 60))
+end
+
+--- Turns the tones up from nothing, in steps that adapt.
+---@param newton function
+---@return ld.Balanced? solution at full drive
+---@return table? failure
+---@return number? reached
+local function raise_drive(newton)
+  local reached, stride, last, before, failure = 0, 0.1, nil, nil, nil
+  for _ = 1, 300 do
+    local level, guess = math.min(1, reached + stride), last
+    if before then
+      guess = { set = last.set, x = last.x + (level - reached) / (reached - before.level) * (last.x - before.x) }
+    end
+    local found, problem = newton(guess, level, 1e-4, 25)
+    if not found and stride < 1e-3 * reached then -- the solution may fold back here, and go on from a jump
+      level = math.min(1, 1.05 * reached)
+      found, last = newton(last, level, 1e-4, 200), nil
+      if not found then return nil, problem, reached end
+    end
+    if found and level == 1 then return found end
+    if found then
+      before, last, reached, found.level = last, found, level, level
+    end
+    stride, failure = stride * (found and 2 or 0.25), problem or failure
+    if stride < 1e-9 then break end
+  end
+  return nil, failure or { cause = "no convergence" }, reached
+end
+
+---@param job ld.BalanceJob
+---@param set ld.SetState
+---@param start? ld.Balanced
+---@return ld.Balanced
+function solve.on(job, set, start)
+  source_flows(job, set, 1) -- a source that is not on the set is an error before any work is done
+  local newton = newton_on(job, set)
+  local found, failure, reached = start and newton(start, 1, job.tolerance, 60)
+  if not found then
+    found, failure = newton(first_guess(job, set), 1, job.tolerance, 100)
+  end
+  if not found and failure.cause ~= "too large" and #job.system.groups > 0 then
+    found, failure, reached = raise_drive(newton)
+    if found then
+      found, failure = newton(found, 1, job.tolerance, 100)
+    end
+  end
+  if found then return found end
+  local analysis = reached and ("the steady state beyond %.3g%% of the drive"):format(100 * reached)
+    or "the steady state"
+  job.system:fail(failure, analysis, failure.frequency and ", at " .. units.hz(set.hz[failure.frequency]))
+end
+
+return solve

@@ -99,4 +99,29 @@ function device.pjf(parameters) return device.njf(parameters):mirror() end
 ---@return ld.Device
 function device.mesfet(parameters) return require("luadyne.device.junction_fet").mesfet(parameters) end
 
+--- `device, report = ld.device.extract{ points =, order =, degree =, band = }`
+---
+--- A large-signal transistor from its S-parameters at many biases. The admittances are fitted as power series in jω
+--- whose coefficients are Chebyshev surfaces over the bias, and those are integrated from the circuit's operating
+--- point. So the device has the fitted S-parameters at every bias, and its DC currents are fitted apart from them.
+---
+--- `report.s21` has the `mean`, `max`, `deviation` and `relative` error of S21, and so on; `report.left_out` the same
+--- for points left out of the fit. `report.integrability` says how much `current` and `charge` depend on the path, and
+--- `report.elements` holds the series.
+---
+--- ```lua
+--- local points, vg, vd = {}, ld.grid(ld.linspace(-1, 0, 5), { 1, 2, 3 })
+--- for k = 1, #vg do
+---   local y = { { ld.complex(0, 2e-3), 0 }, { 0.04 * (vg[k] + 1), 1e-3 } }
+---   local i = { 0, 0.02 * (vg[k] + 1) ^ 2 + 1e-3 * vd[k] }
+---   points[k] = { v = { vg[k], vd[k] }, i = i, network = ld.network.new{ hz = { 1e9 }, y = { y } } }
+--- end
+--- local fet, report = ld.device.extract{ points = points }
+--- print(fet, report)
+--- ```
+---@param options ld.ExtractOptions
+---@return ld.Device
+---@return ld.ExtractionReport
+function device.extract(options) return require("luadyne.device.extract").device(options) end
+
 return device

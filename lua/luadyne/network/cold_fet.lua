@@ -4,7 +4,6 @@
 --   Z11 = Rg + Rs + Rc/3 + n Vt/Ig + jω(Lg + Ls)    Z12 = Rs + Rc/2 + jωLs    Z22 = Rd + Rs + Rc + jω(Ld + Ls)
 local array = require "luadyne.array"
 local check = require "luadyne.check"
-local core = require "luadyne.core.network"
 local parasitics = require "luadyne.network.parasitics"
 local points = require "luadyne.network.points"
 
@@ -12,7 +11,7 @@ local cold_fet = {}
 
 local THERMAL_VOLTAGE = 0.025865 -- at 27 °C
 
---- The points at no drain voltage whose gate current is at least a tenth of the greatest, which comes first.
+--- The points at no drain voltage whose gate current is at least a hundredth of the greatest, which comes first.
 ---@param list ld.BiasPoint[]
 ---@return ld.BiasPoint[]
 local function conducting(list)
@@ -27,7 +26,7 @@ local function conducting(list)
   local kept = { cold[1] }
   for _, point in ipairs(cold) do
     local ratio = point.i[1] / kept[#kept].i[1]
-    if ratio < 0.95 and point.i[1] / cold[1].i[1] >= 0.1 then kept[#kept + 1] = point end
+    if ratio < 0.8 and point.i[1] / cold[1].i[1] >= 0.01 then kept[#kept + 1] = point end
   end
   return kept
 end
@@ -45,17 +44,17 @@ local function resistances_and_inductances(net, band)
   return found
 end
 
---- The value at x = 0 of the least-squares polynomial through points with x from 0 to 1.
----@param x number[]
----@param y number[]
----@param degree integer
+--- The value at x = 0 of the line through the two points of least x, or the one value.
+---@param x ld.Array rising or falling
+---@param y ld.Array
 ---@return number
-local function intercept(x, y, degree)
-  local c, sum = core.fit(degree, 0, y, 2 * array.new(x) - 1, array.filled(#x, 0), array.filled(#x, 1)), 0
-  for k, coefficient in ipairs(c) do
-    sum = sum - (-1) ^ k * coefficient -- T_n(-1) = (-1)^n
+local function intercept(x, y)
+  if #x == 1 then return y[1] end
+  local p, q = 1, 2
+  if x[1] > x[2] then
+    p, q = #x, #x - 1
   end
-  return sum
+  return y[p] - x[p] * (y[q] - y[p]) / (x[q] - x[p])
 end
 
 ---@class ld.ColdFetOptions
@@ -86,23 +85,24 @@ function cold_fet.estimate(given, options)
   local p = parasitics.checked(check.options(options.pads or {}, { "cpg", "cpd", "cpgd" }, "pads"))
   local channel, warnings = check.number(options.channel or 0, "channel"), {}
   if channel < 0 then check.fail("channel cannot be negative, got %g", channel) end
-  local cold, x, r11, l11, strongest = conducting(points.of_transistor(given)), {}, {}, {}, nil
+  local cold, found = conducting(points.of_transistor(given)), {}
+  local ig = array.filled(#cold, 0):map(function(_, k) return math.abs(cold[k].i[1]) end)
   for k, point in ipairs(cold) do
-    local found = resistances_and_inductances(parasitics.remove(point.network, p), options.band)
-    x[k], r11[k], l11[k], strongest = cold[#cold].i[1] / point.i[1], found[1], found[4], strongest or found
+    for place, size in ipairs(resistances_and_inductances(parasitics.remove(point.network, p), options.band)) do
+      found[place] = found[place] or array.new(ig)
+      found[place][k] = size
+    end
   end
-  local _, r12, r22, _, l12, l22 = table.unpack(strongest)
-  local gate_r = intercept(x, r11, math.min(#x - 1, 1))
-  if #x == 1 then
-    gate_r = gate_r - THERMAL_VOLTAGE / math.abs(cold[1].i[1])
+  -- The junction adds n Vt/Ig to R11, takes C (n Vt/Ig)² from L11, and shunts the channel in proportion to Ig.
+  local r11, r12, r22, l11, l12, l22 = table.unpack(found)
+  if #cold == 1 then
+    r11 = r11 - THERMAL_VOLTAGE / ig
     check.warn(warnings, "with one gate current, rg rests on an ideal junction at 27 C")
   end
-  for k = 1, #x do -- the junction's capacitance takes C (n Vt / Ig)² from the inductance
-    x[k] = x[k] ^ 2
-  end
-  p.rs, p.ls = r12 - channel / 2, l12
-  p.rg, p.lg = gate_r - channel / 3 - p.rs, intercept(x, l11, math.min(#x - 1, 1)) - p.ls
-  p.rd, p.ld = r22 - channel - p.rs, l22 - p.ls
+  p.rs = intercept(ig, r12) - channel / 2
+  p.rd = intercept(ig, r22) - channel - p.rs
+  p.rg = intercept(1 / ig, r11 - (r22 - p.rs - p.rd) / 3) - p.rs
+  p.lg, p.ld, p.ls = intercept(ig ^ -2, l11) - l12[1], l22[1] - l12[1], l12[1]
   if not options.channel then check.warn(warnings, "with no `channel`, rs and rd each hold half of its resistance") end
   for _, name in ipairs(check.sorted_keys(p)) do
     if p[name] < 0 then check.warn(warnings, "%s comes out as %.3g, and is set to 0", name, p[name]) end

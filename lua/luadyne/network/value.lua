@@ -180,6 +180,15 @@ function value.new(options)
   return value.make(kind, m, value.references(options.z0 == nil and 50 or options.z0, m.n, hz))
 end
 
+--- The same network, carrying an analysis's warnings.
+---@param net ld.Network
+---@param warnings string[]
+---@return ld.Network
+function value.with_warnings(net, warnings)
+  local state = value.state(net)
+  return value.make(state.kind, state[state.kind], state.z0, { noise = state.noise, warnings = warnings })
+end
+
 ---@param net ld.Network
 ---@param kind "s"|"y"|"z"
 ---@param i any

@@ -1,5 +1,6 @@
 -- Netlists and model cards in ngspice's dialect.
 local check = require "luadyne.check"
+local circuits = require "luadyne.circuit"
 local context = require "luadyne.context"
 local deck = require "luadyne.spice.deck"
 local expand = require "luadyne.spice.expand"
@@ -28,7 +29,7 @@ end
 ---@return any
 local function interpret(source, titled, parameters, use)
   check.is(source, "string", "the path or text")
-  local reading, given = { warnings = {} }, {}
+  local reading, given = { warnings = {}, needed = {} }, {}
   for name, value in pairs(parameters) do
     given[name] = { value = value }
   end
@@ -67,8 +68,9 @@ end
 function spice.read(source, options)
   options = check.options(options == nil and {} or options, { "parameters" }, "the options")
   return interpret(source, true, folded(options.parameters, "parameters"), function(scope, block)
+    scope.reading.card = scope.reading.first
     if #scope.elements == 0 then check.fail("the netlist has no elements; ld.spice.model reads model cards alone") end
-    local circuit = require("luadyne.circuit").new { title = scope.reading.title, ignore_case = true }
+    local circuit = circuits.with_warnings({ title = scope.reading.title, ignore_case = true }, scope.reading.warnings)
     expand.into(circuit, block, scope)
     return circuit
   end)

@@ -17,6 +17,9 @@ local deck = {}
 ---@field card? spice.Card the card that an error is about
 ---@field warnings string[]
 ---@field title? string
+---@field first? spice.Card the title's place
+---@field needed { kind: string, name: string, card: spice.Card }[] the nodes and elements that cards refer to
+---@field present? table<string, table<string, boolean>> those that exist, by kind
 
 ---@param reading spice.Reading
 ---@return string?
@@ -218,7 +221,8 @@ function deck.read(reading, source, titled)
     file, source = source, text.read(source)
   end
   if titled then
-    reading.title, reading.card = source:match "^[^\n]*", { file = file, line = 1 }
+    reading.title, reading.first = source:match "^[^\n]*", { file = file, line = 1 }
+    reading.card = reading.first
     local title = reading.title:lower()
     if title:find "^%s*%.[impgs]%a+%s" or title:find "^%s*[rclvi]%w* +%S+ +%S+ +[%d.]+%a*%s*$" then
       deck.warn(reading, "the first line is the title, though it looks like a card")

@@ -59,12 +59,16 @@ function Element:skip(word)
 end
 
 ---@return string
-function Element:node() return self.scope:node(self:word "a node") end
+function Element:node()
+  local name = self.scope:node(self:word "a node")
+  self.scope.reading.present.node[name:lower()] = true
+  return name
+end
 
 --- The circuit's name for another element that the card refers to.
----@param what string
+---@param kind "source"|"inductor"
 ---@return string
-function Element:sibling(what) return self.scope.prefix .. self:word(what) end
+function Element:sibling(kind) return self.scope:needs(kind, self.scope.prefix .. self:word("the name of its " .. kind)) end
 
 ---@param what string
 ---@return number

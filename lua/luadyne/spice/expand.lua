@@ -61,6 +61,7 @@ end
 ---@param circuit ld.Circuit
 ---@param scope spice.Scope
 local function add_elements(circuit, scope)
+  local present = scope.reading.present
   for _, card in ipairs(scope.elements) do
     scope.reading.card, scope.reading.added = card, scope.reading.added + 1
     if scope.reading.added > limits.cards then
@@ -71,6 +72,8 @@ local function add_elements(circuit, scope)
     local e = element.new(circuit, scope, card)
     reader(e)
     e:finish()
+    present.source[e.name:lower()] = e.letter:find "[vleh]" or e.letter == "b" and e.named.v or nil
+    present.inductor[e.name:lower()] = e.letter == "l" or nil
   end
 end
 
@@ -126,8 +129,15 @@ end
 function expand.into(circuit, block, scope)
   local reading = scope.reading
   size(reading, block, 0)
-  reading.ports, reading.added = {}, 0
+  reading.ports, reading.added, reading.present = {}, 0, { node = { ["0"] = true }, source = {}, inductor = {} }
   add_elements(circuit, scope)
+  for _, need in ipairs(reading.needed) do
+    local names = reading.present[need.kind]
+    reading.card = need.card
+    if not names[need.name:lower()] then
+      check.unknown(need.kind == "source" and "voltage source" or need.kind, need.name, check.sorted_keys(names))
+    end
+  end
   for number = 1, limits.ports do
     local port = reading.ports[number]
     if port then

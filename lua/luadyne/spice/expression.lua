@@ -208,12 +208,14 @@ local function probe(run, key, input)
 end
 
 function KINDS.v(run, node)
-  local p, n = run.scope:node(node[2]), run.scope:node(node[3] or "0")
+  local scope = run.scope
+  local p, n = scope:needs("node", scope:node(node[2])), scope:needs("node", scope:node(node[3] or "0"))
   return p == n and 0.0 or probe(run, ("v(%s,%s)"):format(p, n), { p, n })
 end
 
 function KINDS.i(run, node)
-  local total = probe(run, ("i(%s)"):format(node[2]), { current = run.scope.prefix .. node[2] })
+  local total =
+    probe(run, ("i(%s)"):format(node[2]), { current = run.scope:needs("source", run.scope.prefix .. node[2]) })
   return run.scope.copies == 1 and total or apply(run, OPERATORS["/"][2], total, run.scope.copies)
 end
 

@@ -103,7 +103,8 @@ function models.device(model, instance)
   top.devices = top.devices or {}
   local key = model.key .. spelled(instance)
   if not top.devices[key] then
-    local parameters = { temp = top:setting "temp", tnom = top:setting "tnom" }
+    local parameters = { temp = top:setting "temp", gmin = top:setting "gmin" or nil }
+    parameters.tnom = not model.values.tref and top:setting "tnom" or nil
     for _, group in ipairs { model.values, instance } do
       for name, value in pairs(group) do
         parameters[name] = value

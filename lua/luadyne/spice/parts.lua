@@ -39,10 +39,11 @@ end
 ---@param is_charge boolean
 ---@param factor number
 local function varying_capacitor(e, ends, tree, is_charge, factor)
-  local UNIT, copy, own = 1e-12, e.name .. ".copy", e.words[1] .. ".copy"
+  local UNIT, copy, own = 1e-12, e.name .. ".copy", e.name:sub(#e.scope.prefix + 1) .. ".copy"
   local sensed = { "chain", { "i", own }, "*", -e.scope.copies }
   local copied = is_charge and tree or { "v", e.words[2], e.words[3] }
   sources.behavioural(e, { copy, "0", name = copy }, "voltage", copied, sources.times(is_charge and 1 / UNIT or 1))
+  e.scope.reading.present.source[copy:lower()] = true
   e.circuit:capacitor(e.name .. ".unit", copy, "0", UNIT)
   local current = is_charge and sensed or { "chain", sensed, "*", tree, "/", UNIT }
   sources.behavioural(e, ends, "current", current, sources.times(factor))
@@ -79,9 +80,9 @@ end
 --- A K card couples every pair of the inductors that it names.
 ---@param e spice.Element
 function parts.coupling(e)
-  local inductors = { e:sibling "an inductor", e:sibling "an inductor" }
+  local inductors = { e:sibling "inductor", e:sibling "inductor" }
   while e.position < #e.words and #inductors < 100 do
-    inductors[#inductors + 1] = e:sibling "an inductor"
+    inductors[#inductors + 1] = e:sibling "inductor"
   end
   local k = e:option "k" or e:option "coefficient" or e:number "a coefficient"
   for first = 1, #inductors do

@@ -22,6 +22,7 @@ local meta = { __index = Scope }
 
 local LINK = { parameters = "caller", functions = "caller", models = "definer", subcircuits = "definer" }
 local SETTINGS = { temp = 27, tnom = 27, scale = 1, defl = false, defw = false, defad = false, defas = false }
+SETTINGS.gmin = false
 
 local PASSED_OVER = {}
 for name in
@@ -100,6 +101,15 @@ function Scope:number(word) return expression.constant(grammar.value(word), self
 function Scope:node(name)
   if name == "0" or name == "gnd" then return "0" end
   return self.top.globals[name] and name or self.pins[name] or self.prefix .. name
+end
+
+--- Notes that the current card needs a node or an element that another card must supply, and gives its name back.
+---@param kind "node"|"source"|"inductor"
+---@param name string in the circuit
+---@return string
+function Scope:needs(kind, name)
+  table.insert(self.reading.needed, { kind = kind, name = name, card = self.reading.card })
+  return name
 end
 
 --- A card's fields, which are parsed once however many instances share it.

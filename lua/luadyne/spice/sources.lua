@@ -50,16 +50,7 @@ local function signal_of(e)
       break
     end
   end
-  if dc and offset and dc ~= offset then
-    deck.warn(
-      e.scope.reading,
-      "%s has DC %g but a SIN offset of %g; every analysis uses the offset",
-      e.name,
-      dc,
-      offset
-    )
-  end
-  return { tone, dc = offset or dc or 0 }, port
+  return { tone, dc = offset or dc or 0, static = offset and dc ~= offset and dc or nil }, port
 end
 
 --- A V card. One with a `portnum` is a port; those are added last, in the order of their numbers.
@@ -81,6 +72,7 @@ function sources.i(e)
   if next(port) then check.fail("%s: only a voltage source can be a port", e.name) end
   if not signal[1] then return e.circuit:isource(e.name, p, n, signal.dc * copies) end
   signal.dc, signal[1].peak = signal.dc * copies, signal[1].peak * copies
+  signal.static = signal.static and signal.static * copies
   e.circuit:isource(e.name, p, n, signal)
 end
 
@@ -211,7 +203,7 @@ function sources.controlled(e)
   end
   e:skip(kind)
   if senses_current then
-    local sensed = e:sibling "a controlling source"
+    local sensed = e:sibling "source"
     return e.circuit[kind](e.circuit, e.name, ends[1], ends[2], sensed, e:number "a gain" * copies / e.scope.copies)
   end
   local p, n = e:node(), e:node()

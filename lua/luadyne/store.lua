@@ -13,6 +13,10 @@ local VERSION = 1
 
 local EXPORTS = { c = "c", h = "c", va = "veriloga", cir = "spice", lib = "spice", sp = "spice", sub = "spice" }
 
+---@param extension string
+---@return boolean
+local function is_touchstone(extension) return extension == "ts" or extension:find "^s%d+p$" ~= nil end
+
 ---@class ld.SaveOptions
 ---@field name? string of an exported subcircuit, module or function; by default the file's name
 
@@ -25,6 +29,7 @@ local EXPORTS = { c = "c", h = "c", va = "veriloga", cir = "spice", lib = "spice
 --- |---|---|
 --- | `.json`, or any other | a model, device, spectrum, network, table or array, or a Lua table of them, exactly |
 --- | `.csv` | a table, curve, spectrum or steady state, for a spreadsheet |
+--- | `.s2p`, `.ts` | a network, as Touchstone |
 --- | `.sub` `.cir` `.lib` `.sp` | a model or device as an ngspice subcircuit |
 --- | `.va` | a model or device as a Verilog-A module |
 --- | `.c` `.h` | a model as a C function |
@@ -44,6 +49,7 @@ function store.save(path, value, options)
   local extension = output.extension(path)
   options = check.options(options == nil and {} or options, EXPORTS[extension] and { "name" } or {}, "the options")
   if value == nil then check.fail("there is no value to save") end
+  if is_touchstone(extension) then return check.is(value, "network", "a Touchstone file's value"):write(path) end
   local bytes
   if EXPORTS[extension] then
     local name = check.is(options.name or path:match "([^/]*)%.%w+$", "string", "the name")
@@ -61,8 +67,8 @@ end
 
 --- `value = ld.load(path)`
 ---
---- The value that `ld.save` wrote as JSON, exact to the last bit, or the table in a `.csv` file. Loading runs no code
---- from the file.
+--- The value that `ld.save` wrote as JSON, exact to the last bit, or what a CSV or Touchstone file holds. Loading
+--- runs no code from the file.
 ---
 --- ```lua
 --- ld.save("work.json", { model = ld.pwl.published.nmos_refined, bias = ld.linspace(0, 5, 6) })
@@ -73,6 +79,7 @@ end
 function store.load(path)
   local extension = output.extension(path)
   if extension == "csv" then return require("luadyne.read").file(path) end
+  if is_touchstone(extension) then return require("luadyne.network").read(path) end
   if EXPORTS[extension] then check.fail("%s: an export cannot be loaded; save the value as .json too", path) end
   local source = text.read(path)
   if not source:find '"format"%s*:%s*"luadyne"' then

@@ -212,6 +212,24 @@ describe("ld.sweep", function()
     end)
   end)
 
+  it("forks safely after threads and transforms, which also work inside it and after it", function()
+    local output, ok = support.run(
+      [[
+      local x = ld.linspace(0, 1, 3000)
+      local function work(p)
+        local _, report = ld.pwl.fit{ x = { x, ld.math.sin(9 * x) }, y = ld.math.exp(p.k * x), boundaries = 2 }
+        local set = ld.frequencies{ tones = { 1e9 }, harmonics = { 20 + p.k } }
+        return { sse = report.sse, dc = ld.math.exp(set:spectrum{ { hz = 1e9, peak = 1 } }):hz(0).re }
+      end
+      local before = work{ k = 2 }
+      local t = ld.sweep{ over = { { k = { 1, 2, 3 } } }, jobs = 2, run = work }
+      print(t.sse[2] == before.sse, work{ k = 3 }.sse == t.sse[3], ("%.12f"):format(t.dc[1]))]],
+      "OMP_NUM_THREADS=3 timeout 120"
+    )
+    assert.is_true(ok)
+    assert.equal("true\ttrue\t1.266065877752\n", output) -- the Bessel function I0(1)
+  end)
+
   it("runs a sweep inside a sweep", function()
     local function inner(p)
       return ld.sweep({ over = { { y = { 1, 2, 3 } } }, jobs = 2, run = function(q) return p.x * q.y end }).value:sum()

@@ -116,7 +116,7 @@ local function of_name(name)
   for _, accept in ipairs {
     function(e) return e.name == name or e.name:match "^(.*):" == name end,
     function(e) return e.name:match "[%w_]+$" == name:match "[%w_]+$" end,
-    function(e) return (e.call .. e.body):lower():find(name:lower(), 1, true) end,
+    function(e) return render.text(e):lower():find("%f[%w]" .. name:lower():gsub("%p", "%%%0") .. "%f[%W]") end,
   } do
     local found = entries_where(accept)
     if #found > 0 then return #found == 1 and render.text(found[1]) or listing(found) end

@@ -69,7 +69,9 @@ end
 ---@param figure plot.Figure
 ---@param options ld.PlotOptions
 local function adjust(figure, options)
-  figure.title = options.title
+  figure.title = options.title and figure.title and options.title .. "\n" .. figure.title
+    or options.title
+    or figure.title
   for _, letter in ipairs { "x", "y", "z" } do
     local axis, label = figure[letter], options[letter .. "label"]
     if axis then

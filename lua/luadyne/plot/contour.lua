@@ -172,7 +172,7 @@ function contour.add(figure, x, y, z, levels)
       )
     end
   end
-  table.insert(figure.series, { style = "samples", colour = #x > 2000 and "#ff000000" or "#b0b0b0", x = x, y = y })
+  if #x <= 500 then table.insert(figure.series, { style = "samples", colour = "#b0b0b0", x = x, y = y }) end
   local label = ("greatest: %.4g"):format(high * factor)
   table.insert(
     figure.series,

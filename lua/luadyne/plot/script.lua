@@ -103,7 +103,7 @@ local function add_axis(lines, figure, letter)
       digits((low - margin) * factor),
       digits((high + margin) * factor)
     )
-  elseif letter == "x" or figure.z and letter == "y" or figure.tight then
+  elseif letter == "x" or figure.z or figure.tight then
     lines[#lines + 1] = ("set autoscale %sfix"):format(letter)
   end
   return factor
@@ -132,7 +132,7 @@ local NOTES = {
 local TERMINALS = {
   png = 'pngcairo size %d,%d font "sans,12" background "white" rounded',
   svg = 'svg size %d,%d dynamic font "sans-serif,15" background "white" rounded',
-  pdf = 'pdfcairo size %dpt,%dpt font "sans,16" rounded',
+  pdf = 'pdfcairo size %d/100.,%d/100. font "sans,16" rounded',
   txt = "dumb size %d,%d nofeed",
 }
 
@@ -147,7 +147,7 @@ local SURFACE = [[
 set border 31 lc rgb "#999999"; set grid z; set view 60,322,1.05; set xyplane 0; unset colorbox
 set xtics offset 0,-0.4; set ytics offset 0,-0.3
 set palette defined (0 "#443983", 1 "#31688e", 2 "#21918c", 3 "#35b779", 4 "#90d743", 5 "#fde725")
-set pm3d depthorder border lc rgb "#a0ffffff" lw 0.4]]
+set pm3d scansautomatic border lc rgb "#a0ffffff" lw 0.4]]
 
 local SMITH = "unset border; unset tics; unset grid; set size ratio -1"
 
@@ -177,13 +177,12 @@ function script.of(figure, format, size)
   if figure.legend then lines[#lines + 1] = "set key title " .. quote(figure.legend) end
   local factors = { x = add_axis(lines, figure, "x"), y = add_axis(lines, figure, "y") }
   factors.z = figure.z and add_axis(lines, figure, "z")
-  for _, note in ipairs(figure.notes or {}) do
-    local place = ("%s,%s"):format(digits(note.x * factors.x), digits(note.y * factors.y))
-    lines[#lines + 1] = ("set label %s at %s %s"):format(
-      quote(note.text),
-      place,
-      plain and "center front" or NOTES[note.style]
-    )
+  for k, note in ipairs(figure.notes or {}) do
+    local place = ("%s at %s,%s"):format(quote(note.text), digits(note.x * factors.x), digits(note.y * factors.y))
+    local fits = not plain or note.style == "boxed" or note.style == "above" and k <= 6
+    if fits then
+      lines[#lines + 1] = ("set label %s %s"):format(place, plain and "center front" or NOTES[note.style])
+    end
   end
   for k, series in ipairs(figure.series) do
     lines[#lines + 1] = ("$data%d << END"):format(k)

@@ -2,6 +2,7 @@
 local array = require "luadyne.array"
 local check = require "luadyne.check"
 local colour = require "luadyne.plot.colour"
+local units = require "luadyne.units"
 
 local spectral = {}
 
@@ -17,6 +18,17 @@ local function product_name(product)
     if k ~= 0 then table.insert(k > 0 and added or taken, term) end
   end
   return table.concat({ table.concat(added, "+"), table.unpack(taken) }, "-")
+end
+
+--- What the names f1, f2, ... stand for.
+---@param spectrum ld.Spectrum
+---@return string
+local function tones_of(spectrum)
+  local tones = spectrum.frequencies.tones
+  for k, hz in ipairs(tones) do
+    tones[k] = ("f%s = %s"):format(#tones > 1 and k or "", units.hz(hz))
+  end
+  return table.concat(tones, ", ", 1, math.min(#tones, 4)) .. (tones[5] and ", ..." or "")
 end
 
 --- Names the lines from the strongest down, leaving out each whose name would run into a stronger line.
@@ -61,6 +73,7 @@ function spectral.lines(spectrum, name, dbm, options)
   end
   band = options.xrange or { 0, 1.04 * (stems.x[#stems.x - 1] or 1) }
   return {
+    title = tones_of(spectrum),
     x = { name = "frequency", unit = "Hz", range = band },
     y = { name = name, unit = "dBm", range = levels },
     series = { stems },

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-/* Creases within this distance of a boundary shape its step. */
+/* Creases within this distance of a boundary shape its step; less, where sites are dense. */
 static const double NEAR = 0.01;
 
 /* Where hinge k switches on at a site, the error's slope jumps by 2 w c (model - y). If that makes
@@ -55,11 +55,13 @@ typedef struct {
   bool creases;
 } settings;
 
-/* The damping is in units of the error, so that it limits how far boundaries move. */
+/* The damping is in units of the error, so that it limits how far boundaries move. A goal is out of
+   reach if a few times what the next step promises would not get there. */
 static double run(ld_pwl_trial *trial, double *theta, settings s) {
   double error = ld_pwl_try(trial, theta), damping = s.damping;
   size_t bytes = sizeof(double) * trial->boundaries * (trial->data->inputs + 1);
-  for (int step = 0; step < s.steps && isfinite(error) && !ld_pwl_stopped(trial->watch); step++) {
+  for (int step = 0; step < s.steps && trial->work < trial->allowance; step++) {
+    if (!isfinite(error) || ld_pwl_stopped(trial->watch)) break;
     ld_pwl_linearise(trial, theta);
     if (s.creases) add_creases(trial, theta);
     double lower = error;

@@ -6,7 +6,10 @@
 #include <math.h>
 #include <string.h>
 
-static const double FINEST = 1e-13;
+/* Tolerances of the last descent. With very many sites the creases are too slight to matter. */
+static const double COARSE = 1e-6, FINE = 1e-9, FINEST = 1e-13;
+static const double LIGHT_EFFORT = 0.08, POLISHING_WORK = 2e9, PROOF_BUDGET = 1e6;
+enum { MANY = 16 }; /* boundaries, beyond which each descent is costly */
 
 typedef struct {
   ld_arena *arena;
@@ -32,46 +35,60 @@ static void read_boundaries(job *j) {
 }
 
 /* Brings each of several sets of boundaries to its minimum, and puts the best first. */
-static double choose(job *j, int count) {
-  double least = INFINITY;
+static double choose(job *j, int count, double tolerance) {
+  double least = INFINITY, scan = (double)j->data->all.count * (double)j->length;
   for (double *own = j->theta; own < j->theta + count * j->length; own += j->length) {
-    if (ld_pwl_descend(&j->trial, own, least) > 1.003 * least) continue;
-    double error = ld_pwl_polish(&j->trial, own, j->data->all.count > 20000 ? 1e-9 : FINEST);
+    j->trial.allowance = j->trial.work + POLISHING_WORK * j->request->effort + 200 * scan;
+    if (ld_pwl_descend(&j->trial, own, least) > LD_PWL_PROMISING * least) continue;
+    double error = ld_pwl_polish(&j->trial, own, tolerance);
     if (error < least) least = error, memmove(j->theta, own, sizeof(double) * j->length);
   }
   return least;
 }
 
-static ld_status search_globally(job *j, bool *proved) {
-  const ld_pwl_request *request = j->request;
+static ld_status search(job *j, const ld_pwl_request *request, double *error) {
   int found = 0;
   LD_TRY(ld_pwl_search(j->arena, j->data, request, &j->watch, j->theta, &found));
-  double error = choose(j, found);
-  if (!request->prove || j->data->inputs + j->data->outputs > 2 || j->trial.limits) return LD_OK;
-  ld_pwl_proof proof = {
-      request->boundaries,   j->theta,         error,
-      1e6 * request->effort, request->monitor, .proved = error < 1e3 * j->trial.floor};
-  if (!proof.proved) LD_TRY(ld_pwl_prove(j->arena, &j->data->all, &proof));
-  *proved = proof.proved;
-  if (!proof.proved && proof.error < error * (1 - 1e-9)) choose(j, 1);
+  *error = choose(j, found, ld_pwl_searched(j->data)->count < j->data->all.count ? FINE : FINEST);
   return LD_OK;
+}
+
+/* A light search gives the proof a bound to beat. Only if the proof gives up is the full one made. */
+static ld_status search_globally(job *j, bool *proved) {
+  ld_pwl_request request = *j->request, light = request;
+  ld_pwl_proof proof = {request.boundaries, j->theta, .monitor = request.monitor};
+  /* With many breakpoints, a proof ends soon or never. */
+  proof.budget = request.effort * PROOF_BUDGET * fmax(1, 12.0 / request.boundaries);
+  if (request.prove && j->data->inputs + j->data->outputs == 2 && !j->trial.limits) {
+    light.effort = fmin(request.effort, LIGHT_EFFORT);
+    if (request.boundaries > MANY) {
+      LD_TRY(ld_pwl_partition(j->arena, &j->data->coarse, &proof));
+      light.given = request.boundaries;
+    }
+    LD_TRY(search(j, &light, &proof.error));
+    proof.proved = proof.error < 1e3 * j->trial.floor;
+    if (!proof.proved) LD_TRY(ld_pwl_prove(j->arena, &j->data->all, &proof));
+    *proved = proof.proved;
+    request.given = request.boundaries;
+  }
+  return proof.proved ? LD_OK : search(j, &request, &proof.error);
 }
 
 static ld_status retire_one(job *j) {
   ld_pwl_trial coarse;
   int count = j->request->boundaries, n = j->data->inputs;
-  LD_TRY(ld_pwl_trial_new(j->arena, &coarse, j->data, &j->data->coarse, &j->request->shape, count,
+  LD_TRY(ld_pwl_trial_new(j->arena, &coarse, j->data, ld_pwl_searched(j->data), &j->request->shape, count,
                           &j->watch));
   size_t bytes = sizeof(double) * j->length;
   double *start = memcpy(j->theta + j->length, j->theta, bytes), *own = start + j->length;
   double least = INFINITY;
-  for (int k = 0; k < count && !j->watch.stopped; k++) {
+  for (int k = 0; k < count && !ld_pwl_stopped(&j->watch); k++) {
     memcpy(own, start, bytes);
     ld_pwl_retire(n, own + k * (n + 1));
-    double error = ld_pwl_descend(&coarse, own, least);
+    double error = count > MANY ? ld_pwl_try(&coarse, own) : ld_pwl_descend(&coarse, own, least);
     if (error < least || k == 0) least = error, memcpy(j->theta, own, bytes);
   }
-  choose(j, 1);
+  choose(j, 1, COARSE);
   return LD_OK;
 }
 
@@ -90,9 +107,9 @@ static bool cuts_sites(const job *j, const double *own) {
 static ld_status write_model(job *j, ld_pwl *model) {
   const ld_pwl_data *data = j->data;
   int n = data->inputs, outputs = data->outputs, count = j->request->boundaries;
-  double *a = LD_NEW(j->arena, double, outputs), *B = LD_NEW(j->arena, double, outputs *n);
-  double *alpha = LD_NEW(j->arena, double, count *n), *beta = LD_NEW(j->arena, double, count);
-  double *c = LD_NEW(j->arena, double, count *outputs);
+  double *a = LD_NEW(j->arena, double, outputs), *B = LD_NEW(j->arena, double, outputs * n);
+  double *alpha = LD_NEW(j->arena, double, count * n), *beta = LD_NEW(j->arena, double, count);
+  double *c = LD_NEW(j->arena, double, count * outputs);
   LD_TRY(ld_arena_status(j->arena));
   for (int k = 0; k < count; k++) {
     const double *own = j->theta + k * (n + 1);
@@ -127,7 +144,7 @@ static ld_status move_boundaries(job *j, bool *proved) {
   switch (j->request->boundaries > 0 ? j->request->method : LD_PWL_FIXED) {
   case LD_PWL_GLOBAL: return search_globally(j, proved);
   case LD_PWL_FEWER: return retire_one(j);
-  case LD_PWL_NEARBY: choose(j, 1); break;
+  case LD_PWL_NEARBY: choose(j, 1, FINE); break;
   case LD_PWL_PAPER: ld_pwl_descend_as_published(&j->trial, j->theta); break;
   case LD_PWL_FIXED: break;
   }
@@ -140,7 +157,7 @@ ld_status ld_pwl_fit(ld_arena *arena, const ld_pwl_data *data, const ld_pwl_requ
   if (request->given > count || (request->given < count && request->method != LD_PWL_GLOBAL))
     return LD_INVALID;
   job j = {arena, data, request, .watch = {.monitor = request->monitor}, .length = count * (n + 1)};
-  j.theta = LD_NEW(arena, double, LD_PWL_FINALISTS *j.length);
+  j.theta = LD_NEW(arena, double, LD_PWL_FINALISTS * j.length);
   LD_TRY(ld_pwl_trial_new(arena, &j.trial, data, &data->all, &request->shape, count, &j.watch));
   read_boundaries(&j);
   result->proved = count == 0;

@@ -7,15 +7,18 @@
 #include "base/cpu.h"
 #include <math.h>
 
+/* What counts as an improvement, and not as rounding. */
+static const double BETTER = 1 - 1e-10;
+
 /* A weighted straight-line fit, in Welford's stable form. */
 typedef struct {
   double weight, x, y, xx, xy, error;
 } line;
 
 typedef struct {
-  line fit;            /* with all that lies to its left, if joined, as one more point */
-  size_t end;          /* its last site */
-  bool joined;         /* it begins on the last site of the segment before */
+  line fit;   /* with all that lies to its left, if joined, as one more point */
+  size_t end; /* its last site */
+  bool joined; /* it begins on the last site of the segment before */
   double slope, value; /* the result, once its run of joined segments has ended; value at `end` */
   double breakpoint;   /* where it begins */
 } segment;
@@ -31,8 +34,7 @@ typedef struct {
 } search;
 
 static inline void include(line *fit, double w, double x, double y) {
-  double dx = x - fit->x, dy = y - fit->y, share = w / (fit->weight + w),
-         mass = fit->weight * share;
+  double dx = x - fit->x, dy = y - fit->y, share = w / (fit->weight + w), mass = fit->weight * share;
   double xx = fit->xx + mass * dx * dx;
   if (fit->xx > 0) {
     double miss = dy * fit->xx - dx * fit->xy;
@@ -71,7 +73,13 @@ static bool close_run(search *s, int k) {
   }
 }
 
-/* Segment k is about to take the sites from `first` on, with `joint` as its extra point. */
+static void set_breakpoint(ld_pwl_proof *proof, int k, double x) {
+  proof->theta[2 * k] = 1;
+  proof->theta[2 * k + 1] = -x;
+}
+
+/* Segment k takes the sites from `first` on, with `joint` as its extra point, after segments whose
+   error is `before`. The last takes them all; the others try each end in turn. */
 static void finish(search *s, int k, size_t first, line joint, double before) {
   ld_pwl_proof *proof = s->proof;
   segment *own = s->path + k;
@@ -80,9 +88,8 @@ static void finish(search *s, int k, size_t first, line joint, double before) {
   if (own->joined) include(&own->fit, joint.weight, joint.x, joint.y);
   double error = before + own->fit.error;
   if (!(error < proof->error && own->fit.xx > 0 && close_run(s, k))) return;
-  proof->error = error * (1 - 1e-10);
-  for (int j = 0; j < k; j++)
-    proof->theta[2 * j] = 1, proof->theta[2 * j + 1] = -s->path[j + 1].breakpoint;
+  proof->error = error * BETTER;
+  for (int j = 0; j < k; j++) set_breakpoint(proof, j, s->path[j + 1].breakpoint);
 }
 
 static void extend(search *s, int k, size_t first, line joint, double before) {
@@ -135,19 +142,46 @@ LD_INLINE void bound_rest_kernel(search *s, double *errors) {
 }
 LD_DISPATCH(bound_rest, (search * s, double *errors), (s, errors))
 
-ld_status ld_pwl_prove(ld_arena *arena, const ld_pwl_sites *sites, ld_pwl_proof *proof) {
-  size_t count = sites->count;
-  if (proof->boundaries == 1) proof->budget += (double)count;
-  if (proof->boundaries > 1 && (double)count * (double)count / 4 > proof->budget) return LD_OK;
-  search s = {sites, proof, .next_poll = proof->budget};
-  s.tails = LD_NEW(arena, line, count + 1);
-  s.rest = LD_NEW(arena, double, proof->boundaries *(count + 1));
-  s.path = LD_NEW(arena, segment, proof->boundaries + 1);
+static ld_status begin(ld_arena *arena, search *s) {
+  size_t count = s->sites->count;
+  s->tails = LD_NEW(arena, line, count + 1);
+  s->rest = LD_NEW(arena, double, s->proof->boundaries * (count + 1));
+  s->path = LD_NEW(arena, segment, s->proof->boundaries + 1);
   double *errors = LD_NEW(arena, double, count);
   LD_TRY(ld_arena_status(arena));
-  proof->error *= 1 - 1e-10;
-  bound_rest(&s, errors);
+  bound_rest(s, errors);
+  return s->status;
+}
+
+ld_status ld_pwl_prove(ld_arena *arena, const ld_pwl_sites *sites, ld_pwl_proof *proof) {
+  double count = (double)sites->count;
+  if (proof->boundaries == 1) proof->budget += count;
+  if (proof->boundaries > 1 && count * count / 4 > proof->budget) return LD_OK;
+  search s = {.sites = sites, .proof = proof, .next_poll = proof->budget};
+  proof->error *= BETTER;
+  LD_TRY(begin(arena, &s));
   extend(&s, 0, 0, (line){0}, 0);
   proof->proved = proof->budget > 0;
   return s.status;
+}
+
+ld_status ld_pwl_partition(ld_arena *arena, const ld_pwl_sites *sites, ld_pwl_proof *proof) {
+  search s = {.sites = sites, .proof = proof};
+  proof->error = INFINITY;
+  LD_TRY(begin(arena, &s));
+  size_t first = 0;
+  for (int k = 0; k < proof->boundaries; k++) {
+    const double *rest = s.rest + (proof->boundaries - k - 1) * (sites->count + 1);
+    double least = INFINITY, breakpoint = sites->x[sites->count - 1];
+    line fit = {0};
+    for (size_t p = first; p + 1 < sites->count; p++) {
+      include(&fit, sites->w[p], sites->x[p], sites->y[p]);
+      if (fit.error + rest[p + 1] >= least) continue;
+      least = fit.error + rest[p + 1];
+      breakpoint = (sites->x[p] + sites->x[p + 1]) / 2;
+      first = p + 1;
+    }
+    set_breakpoint(proof, k, breakpoint);
+  }
+  return LD_OK;
 }

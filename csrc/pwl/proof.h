@@ -15,4 +15,7 @@ typedef struct {
 
 ld_status ld_pwl_prove(ld_arena *arena, const ld_pwl_sites *sites, ld_pwl_proof *proof);
 
+/* Sets theta to the best breaks for segments that need not meet: on smooth data, a close guess. */
+ld_status ld_pwl_partition(ld_arena *arena, const ld_pwl_sites *sites, ld_pwl_proof *proof);
+
 #endif

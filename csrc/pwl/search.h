@@ -7,7 +7,7 @@
 
 enum { LD_PWL_FINALISTS = 4 };
 
-/* Searches on the coarse sites. theta has room for LD_PWL_FINALISTS sets of boundaries, and begins
+/* theta has room for LD_PWL_FINALISTS sets of boundaries, and begins
    with the given ones. It receives `found` distinct minima, the best first. */
 ld_status ld_pwl_search(ld_arena *arena, const ld_pwl_data *data, const ld_pwl_request *request,
                         ld_pwl_watch *watch, double *theta, int *found);

@@ -178,7 +178,7 @@ static ld_status make_sites(ld_arena *arena, ld_pwl_data *data, table *t) {
   if (t->count == 0) return LD_INVALID;
   LD_TRY(normalise(t, data));
   LD_TRY(gather(arena, t, t->count, &data->all));
-  if (data->inputs > 1 && data->all.count > MOST_SEARCHED)
+  if (data->all.count > (data->inputs == 1 ? COARSE_SITES : MOST_SEARCHED))
     return gather(arena, t, COARSE_SITES, &data->coarse);
   data->coarse = data->all;
   return LD_OK;
@@ -196,7 +196,7 @@ ld_status ld_pwl_prepare(ld_arena *arena, ld_pwl_data *data, size_t count, const
   LD_TRY(ld_arena_status(arena));
   ld_arena scratch = {0};
   table t = {.data = data, .width = n + data->outputs + data->groups};
-  t.rows = LD_NEW(&scratch, double, count *t.width);
+  t.rows = LD_NEW(&scratch, double, count * t.width);
   for (size_t p = 0; t.rows && p < count; p++) {
     if (!has_weight(data, w, p)) continue;
     double *row = t.rows + t.count++ * t.width;

@@ -9,6 +9,7 @@
 #include <stdint.h>
 
 enum { LD_PWL_WORD = 64, LD_PWL_LANES = 8 };
+enum { LD_PWL_MOST_DOUBLES = 1 << 26 }; /* in any one table of a thread's working memory */
 
 typedef struct {
   size_t count, stride;  /* the stride is a whole number of words */
@@ -27,13 +28,18 @@ typedef struct {
   double *centre, *scale; /* x = centre + scale × the site's x */
   double *level, height;  /* y = level + height × the site's y */
   ld_pwl_sites all;
-  ld_pwl_sites coarse; /* few enough to search on: the same as `all` unless they are many */
+  ld_pwl_sites coarse; /* merged into a few thousand; the same as `all` unless those are many */
 } ld_pwl_data;
 
 /* The numbers of inputs, outputs and groups (1, or one for each output) must be set. Weights are
    not negative, and each group has a positive one. */
 ld_status ld_pwl_prepare(ld_arena *arena, ld_pwl_data *data, size_t count, const double *const *x,
                          const double *const *y, const double *const *w);
+
+/* The sites to search on. With one input, a trial costs the same however many there are. */
+static inline const ld_pwl_sites *ld_pwl_searched(const ld_pwl_data *data) {
+  return data->inputs == 1 ? &data->all : &data->coarse;
+}
 
 static inline int ld_pwl_triangle(int a, int b) {
   return a < b ? b * (b + 1) / 2 + a : a * (a + 1) / 2 + b;
@@ -48,8 +54,7 @@ static inline int ld_pwl_group(const ld_pwl_data *data, int output) {
 }
 
 /* A bit for each site of the word at `first` that has low < <theta, z> <= high. */
-LD_INLINE uint64_t ld_pwl_between(const ld_pwl_sites *sites, const double *theta, int n,
-                                  size_t first, double low, double high) {
+LD_INLINE uint64_t ld_pwl_between(const ld_pwl_sites *sites, const double *theta, int n, size_t first, double low, double high) {
   double distance[LD_PWL_WORD];
   for (int p = 0; p < LD_PWL_WORD; p++) distance[p] = theta[n];
   for (int i = 0; i < n; i++) {
@@ -59,8 +64,7 @@ LD_INLINE uint64_t ld_pwl_between(const ld_pwl_sites *sites, const double *theta
   }
   uint64_t bits = 0;
 #pragma omp simd reduction(| : bits)
-  for (uint64_t p = 0; p < LD_PWL_WORD; p++)
-    bits |= (uint64_t)((distance[p] > low) & (distance[p] <= high)) << p;
+  for (uint64_t p = 0; p < LD_PWL_WORD; p++) bits |= (uint64_t)((distance[p] > low) & (distance[p] <= high)) << p;
   size_t left = sites->count - first;
   return left < LD_PWL_WORD ? bits & ((UINT64_C(1) << left) - 1) : bits;
 }

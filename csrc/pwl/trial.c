@@ -13,22 +13,16 @@ ld_status ld_pwl_trial_new(ld_arena *arena, ld_pwl_trial *trial, const ld_pwl_da
                            const ld_pwl_sites *sites, const ld_pwl_shape *shape, int boundaries,
                            ld_pwl_watch *watch) {
   int n = data->inputs, freedom = shape->lattice ? 1 : n;
-  *trial = (ld_pwl_trial){data,
-                          sites,
-                          watch,
-                          boundaries,
-                          .linear = n + 1 + boundaries,
-                          .freedom = freedom,
-                          .motions = freedom * boundaries,
-                          .floor = DBL_MIN};
+  *trial = (ld_pwl_trial){data, sites, watch, boundaries, .linear = n + 1 + boundaries,
+                          .freedom = freedom, .motions = freedom * boundaries, .floor = DBL_MIN, .allowance = INFINITY};
   for (int o = 0; o < data->outputs; o++) trial->floor += 4 * DBL_EPSILON * sites->squares[o];
   size_t size = ld_pwl_padded(trial->linear + data->outputs + trial->motions);
   trial->coefficients = LD_NEW(arena, double, data->outputs * trial->linear);
   trial->component = LD_NEW(arena, int, trial->motions);
-  trial->curvature = LD_NEW(arena, double, size *(trial->motions + 1));
-  trial->matrix = LD_NEW(arena, double, size *size);
+  trial->curvature = LD_NEW(arena, double, size * (trial->motions + 1));
+  trial->matrix = LD_NEW(arena, double, size * size);
   trial->step = LD_NEW(arena, double, trial->motions);
-  trial->moved = LD_NEW(arena, double, boundaries *(n + 1));
+  trial->moved = LD_NEW(arena, double, boundaries * (n + 1));
   trial->point = LD_NEW(arena, double, size);
   LD_TRY(ld_pwl_limits_new(arena, &trial->limits, data, shape, boundaries));
   return ld_pwl_moments_new(arena, &trial->moments, data, sites, boundaries);
@@ -71,7 +65,7 @@ LD_INLINE void write_linear(ld_pwl_trial *trial, const double *theta, int g, int
   int d = n + 1, stride = ld_pwl_padded(size), at = g * (ld_pwl_triangle(n, n) + 1);
   double *matrix = trial->matrix, ridge = DBL_EPSILON * (8 + sqrt(trial->sites->count) / 4);
   const double *total = trial->sites->total + at;
-  double drift = n == 1 ? DBL_MIN : trace(total, n);
+  double drift = n == 1 ? 1e-200 : trace(total, n);
   memset(matrix, 0, sizeof(double) * size * stride);
   for (int a = 0; a < d; a++)
     for (int b = a; b < d; b++)
@@ -194,8 +188,7 @@ LD_INLINE void project_group(ld_pwl_trial *trial, const double *theta, int g, in
     for (int m = 0; m < motions; m++) {
       const double *schur = trial->matrix + (first + m) * stride + first;
       double *restrict curvature = trial->curvature + m * width;
-      for (int other = m; other < motions; other++)
-        curvature[other] += c[m] * c[other] * schur[other];
+      for (int other = m; other < motions; other++) curvature[other] += c[m] * c[other] * schur[other];
       curvature[motions] += c[m] * trial->matrix[row * stride + first + m];
     }
   }

@@ -26,6 +26,7 @@ typedef struct {
   int motions;  /* of all */
   double floor; /* errors below this are rounding */
   double work;  /* a rough count of the operations so far */
+  double allowance; /* descents stop when the work passes this */
   ld_pwl_moments moments;
   ld_pwl_limits *limits; /* NULL if the shape is free */
   double *coefficients;  /* [o * linear + l], of the last trial */

@@ -20,5 +20,6 @@ return {
   ports = 256, -- of a network
   unknowns = 2000000, -- nodes and branch currents of a circuit
   balance_bytes = 8 << 30, -- working memory of a steady-state solve
+  fit_motions = 4000, -- boundaries times inputs, of a piecewise-linear fit
   fit_bytes = 8 << 30, -- working memory of a piecewise-linear fit
 }

@@ -3,95 +3,87 @@
 local array = require "luadyne.array"
 local class = require "luadyne.class"
 local constraints = require "luadyne.pwl.constraints"
+local fitting = require "luadyne.fitting"
 local geometry = require "luadyne.pwl.geometry"
+local snap = require "luadyne.pwl.snap"
 local solver = require "luadyne.pwl.solver"
 local value = require "luadyne.pwl.value"
 
 local constrained = {}
 
--- The probes' weight against that of all the data, and the share of the search that is made with it. Light probes
--- leave the error smooth enough to search. While they are light, boundaries that will meet at zero drain voltage only
--- nearly do, so the slopes of the slivers between them are spared, within a margin of that edge.
+-- The probes' weight against that of all the data: light probes leave the error smooth enough to search. Until the last
+-- stage, boundaries that will meet at zero drain voltage only nearly do, so slopes are free in a margin of that edge.
 local STAGES = {
-  { weight = 3, effort = 0.5, margin = 0.02 },
-  { weight = 300, effort = 0.25, margin = 1e-3 },
-  { weight = 3e4, margin = 1e-5 },
+  { weight = 3, margin = 0.02 },
+  { weight = 300, margin = 2e-3 },
+  { weight = 3e4, margin = 2e-4 },
 }
-local PROBES, SHIFTS = 40, 12
-local CLEARANCE = 1e-7 -- the probes overlap the off region by this share, so that boundaries end up just outside it
-local MET = 1e-13 -- of the largest output
+local LAST_STAGE = { weight = 3e4, margin = 0 }
+local SEARCHES = { 1, 2, 2 } -- the stage at which each is made
+local REACHES = { 1e-6, 1e-5, 1e-4, 1e-3, 4e-3, 2e-2 } -- tried in turn: see snap.boundaries
+local PROBES, SHIFTS = 150, 6
+local CLEARANCE = 1e-9 -- the probes overlap the off region by this share, so that boundaries end up just outside it
+-- Misses, as shares of the largest output: rounding; one that may be tidied away; one as bad as twice the error.
+local MET, SLIGHT, DOUBLING = 1e-14, 1e-8, 1e-5
 
 ---@class ld.PwlProblem
 ---@field data ld.FitData
 ---@field set ld.PwlConstraints
 ---@field common table see solver.run
 ---@field size number the largest output
+---@field rounding number a sum of squares that is as good as zero
 
+--- The boxes in which the probes hold the model to zero.
 ---@param set ld.PwlConstraints
----@param outputs integer
----@param point number[]
----@return { point: number[], shift: number[] }
-local function probe(set, outputs, point)
-  local full = geometry.append({}, point)
-  for k = #point + 1, #set.box + outputs do
-    full[k] = 0.0
-  end
-  return { point = full, shift = array.filled(outputs, 0) }
-end
-
----@param set ld.PwlConstraints
----@param box number[][]
----@return number[][]
-local function probed_box(set, box)
-  local wider = class.copy(box)
-  for i, interval in ipairs(box == set.off and wider or {}) do
+---@return number[][][]
+local function probed_boxes(set)
+  local boxes = class.copy(set.zeros)
+  for i, interval in ipairs(set.off and boxes[1] or {}) do
     local clearance = CLEARANCE * (set.box[i][2] - set.box[i][1])
     if interval[1] > set.box[i][1] then interval[1] = interval[1] - clearance end
     if interval[2] < set.box[i][2] then interval[2] = interval[2] + clearance end
   end
-  return wider
+  return boxes
 end
 
----@param problem ld.PwlProblem
----@return table[]
-local function first_probes(problem)
-  local set, points, probes = problem.set, geometry.append({}, problem.set.through), {}
-  for _, box in ipairs(set.zeros) do
-    geometry.append(points, constraints.grid(probed_box(set, box), PROBES))
+--- Points in those boxes, added to a list.
+---@param list number[][]
+---@param set ld.PwlConstraints
+---@param points_of fun(box: number[][]): number[][]
+---@return number[][] list
+local function add_points(list, set, points_of)
+  for _, box in ipairs(probed_boxes(set)) do
+    geometry.append(list, points_of(box))
   end
-  for k, point in ipairs(points) do
-    probes[k] = probe(set, #problem.data.y, point)
-  end
-  return probes
+  return list
 end
 
---- A column with more values after it.
 ---@param column ld.Array
----@param probes table[]
----@param value_of fun(probe: table): number
+---@param probes number[][]
+---@param item integer which of each probe's numbers to add to the column
+---@param default number
 ---@return ld.Array
-local function extended(column, probes, value_of)
+local function extended(column, probes, item, default)
   local list = column:list()
-  for k, own in ipairs(probes) do
-    list[#column + k] = value_of(own)
+  for k, probe in ipairs(probes) do
+    list[#column + k] = probe[item] or default
   end
   return array.new(list)
 end
 
 ---@param problem ld.PwlProblem
----@param probes table[]
+---@param probes number[][] inputs, and then outputs unless those are zero
 ---@param stage table
 ---@param request ld.PwlRequest
 ---@return ld.PwlCoefficients
 local function run(problem, probes, stage, request)
   local data, set, x, y, weights = problem.data, problem.set, {}, {}, {}
   for i, column in ipairs(data.x) do
-    x[i] = extended(column, probes, function(own) return own.point[i] end)
+    x[i] = extended(column, probes, i, 0)
   end
   for o, column in ipairs(data.y) do
-    local weight = stage.weight * data.weights[o]:sum() / math.min(#probes, PROBES)
-    y[o] = extended(column, probes, function(own) return own.point[#x + o] + own.shift[o] end)
-    weights[o] = extended(data.weights[o], probes, function() return weight end)
+    y[o] = extended(column, probes, #x + o, 0)
+    weights[o] = extended(data.weights[o], probes, 0, stage.weight * data.weights[o]:sum() / math.min(#probes, PROBES))
   end
   local common, box = class.copy(problem.common), class.copy(set.box)
   if set.fet then
@@ -102,67 +94,92 @@ local function run(problem, probes, stage, request)
   return (solver.run(solver.prepare(x, y, weights, (set.slopes or set.bend) ~= nil), request, common))
 end
 
---- Adds a probe wherever the model strays further between the probes than at them. Gives the largest miss.
+--- Adds a probe wherever a model strays further between the probes than at them.
 ---@param problem ld.PwlProblem
----@param probes table[]
+---@param probes number[][]
 ---@param form ld.PwlCoefficients
----@return number
 local function add_probes(problem, probes, form)
-  local pwl, set, probed = value.make(form), problem.set, MET * problem.size / 2
-  for _, own in ipairs(probes) do
-    probed = math.max(probed, constraints.miss(pwl, own.point))
-  end
-  local largest = probed
-  for _, box in ipairs(set.zeros) do
-    for _, point in ipairs(constraints.vertices(form.terms, probed_box(set, box))) do
-      local miss = constraints.miss(pwl, point)
-      if miss > 2 * probed then table.insert(probes, probe(set, #form.a, point)) end
-      largest = math.max(largest, miss)
-    end
-  end
-  return largest
-end
-
----@param probes table[]
----@param pwl ld.Pwl
-local function shift_targets(probes, pwl)
-  for _, own in ipairs(probes) do
-    for o, y in ipairs { pwl(table.unpack(own.point, 1, pwl.inputs)) } do
-      own.shift[o] = own.shift[o] + own.point[pwl.inputs + o] - y
-    end
+  local pwl = value.make(form)
+  local allowed = 2 * constraints.miss(pwl, probes) + MET * problem.size
+  for _, point in ipairs(add_points({}, problem.set, function(box) return constraints.vertices(form.terms, box) end)) do
+    if constraints.miss(pwl, { point }) > allowed then table.insert(probes, point) end
   end
 end
 
+--- The best coefficients for fixed boundaries, and their merit: the error, raised if the values are missed.
+---@param problem ld.PwlProblem
+---@param terms { alpha: number[], beta: number }[]
+---@return ld.PwlCoefficients
+---@return number
+local function settle(problem, terms)
+  local set, inputs = problem.set, #problem.data.x
+  local probes = add_points(geometry.append({}, set.through), set, function(box) return constraints.vertices(terms, box) end)
+  local shifted, best, least, miss = class.copy(probes), nil, math.huge, math.huge
+  for _ = 1, SHIFTS do
+    local form, before = run(problem, shifted, LAST_STAGE, { method = "fixed", start = terms }), miss
+    local pwl = value.make(form)
+    miss = constraints.miss(pwl, probes) / math.max(problem.size, 1e-300)
+    local merit = (fitting.errors(pwl, problem.data).sse + problem.rounding) * (1 + math.sqrt(miss / DOUBLING))
+    if merit < least or miss <= MET or not best then best, least = form, merit end
+    if miss <= MET or miss > before / 2 then break end
+    for k, probe in ipairs(probes) do
+      for o, y in ipairs { pwl(table.unpack(probe, 1, inputs)) } do
+        shifted[k][inputs + o] = (shifted[k][inputs + o] or 0) + (probe[inputs + o] or 0) - y
+      end
+    end
+  end
+  return best, least
+end
+
+--- A search may slip a bump between two probes. The probes that this adds stop the next search from doing so.
 ---@param problem ld.PwlProblem
 ---@param request ld.PwlRequest
 ---@return ld.PwlCoefficients
-local function meet_values(problem, request)
-  local probes, form = first_probes(problem), { terms = request.start }
-  local moving = request.method == "fixed" and "fixed" or "nearby"
-  for _, stage in ipairs(STAGES) do
-    local step = { method = moving, start = form.terms }
-    if request.method == "global" and stage.effort then
-      step.method, step.boundaries, step.effort = "global", request.boundaries, request.effort * stage.effort
+local function search(problem, request)
+  local set, best, least = problem.set, nil, math.huge
+  local probes = add_points(geometry.append({}, set.through), set, function(box) return constraints.grid(box, PROBES) end)
+  local corners = add_points({}, set, function(box) return constraints.grid(box, 1) end)
+  local effort = request.effort * (#set.box == 1 and 1 or 0.4)
+  for round, first in ipairs(SEARCHES) do
+    local step = { method = "global", boundaries = request.boundaries, effort = effort, seed = round }
+    step.start = best and best.terms or request.start
+    for stage = first, #STAGES + 1 do
+      local form = run(problem, probes, STAGES[math.min(stage, #STAGES)], step)
+      add_probes(problem, probes, form)
+      step = { method = "nearby", start = form.terms }
     end
-    form = run(problem, probes, stage, step)
-    add_probes(problem, probes, form)
-  end
-  local best, least = form, math.huge
-  for _ = 1, SHIFTS do
-    local miss = add_probes(problem, probes, form)
-    if miss < least then
-      best, least = form, miss
+    local pinned = -1
+    for _, reach in ipairs(REACHES) do
+      local terms, pins = snap.boundaries(step.start, corners, { domain = set.box, meet = set.fet, reach = reach })
+      if pins > pinned then
+        local form, merit = settle(problem, terms)
+        if merit < least or not best then best, least = form, merit end
+      end
+      pinned = pins
     end
-    if miss <= MET * problem.size then break end
-    shift_targets(probes, value.make(form))
-    form = run(problem, probes, STAGES[#STAGES], { method = moving, start = form.terms })
   end
   return best
+end
+
+--- The model with its off region exactly off and no boundary in it, if that takes only a slight change.
+---@param problem ld.PwlProblem
+---@param form ld.PwlCoefficients
+---@return ld.PwlCoefficients?
+local function exactly_off(problem, form)
+  local off, exact = problem.set.off, { a = class.copy(form.a), B = class.copy(form.B), terms = {} }
+  for _, term in ipairs(form.terms) do
+    local least, greatest = geometry.span(term, off)
+    if least > 0 or greatest < 0 then table.insert(exact.terms, term) end
+  end
+  geometry.switch_off(exact, geometry.centre(off))
+  local before = setmetatable({ y = { value.make(form)(table.unpack(problem.data.x)) } }, { __index = problem.data })
+  return fitting.errors(value.make(exact), before).max <= SLIGHT * problem.size and exact or nil
 end
 
 --- Removes what rounding has left of a violation.
 ---@param problem ld.PwlProblem
 ---@param form ld.PwlCoefficients
+---@return ld.PwlCoefficients
 local function tidy(problem, form)
   local set = problem.set
   for _, term in ipairs(set.bend and form.terms or {}) do
@@ -170,26 +187,23 @@ local function tidy(problem, form)
       term.c[o] = c * set.bend > 0 and c or 0.0
     end
   end
-  if set.off and constraints.miss(value.make(form), geometry.centre(set.off)) < 1e-6 * problem.size then
-    geometry.switch_off(form, geometry.centre(set.off))
-  elseif set.slopes then
-    for o, row in ipairs(constraints.wrong_slopes(set, value.make(form))) do
-      for i, wrong in ipairs(row) do
-        local lift = wrong * (set.box[i][2] - set.box[i][1]) < 1e-6 * problem.size and wrong * set.slopes[i] or 0
-        form.B[o][i], form.a[o] = form.B[o][i] + lift, form.a[o] - lift * set.box[i][1]
-      end
+  if set.off then return exactly_off(problem, form) or form end
+  for o, row in ipairs(set.slopes and constraints.wrong_slopes(set, value.make(form)) or {}) do
+    for i, wrong in ipairs(row) do
+      local lift = wrong * (set.box[i][2] - set.box[i][1]) < SLIGHT * problem.size and wrong * set.slopes[i] or 0
+      form.B[o][i], form.a[o] = form.B[o][i] + lift, form.a[o] - lift * set.box[i][1]
     end
   end
+  return form
 end
 
 ---@param problem ld.PwlProblem
----@param request ld.PwlRequest
+---@param request ld.PwlRequest "global" or "fixed"
 ---@return ld.PwlCoefficients
 function constrained.solve(problem, request)
   local has_values = #problem.set.through + #problem.set.zeros > 0
-  local form = has_values and meet_values(problem, request) or run(problem, {}, STAGES[1], request)
-  tidy(problem, form)
-  return form
+  if not has_values then return tidy(problem, run(problem, {}, LAST_STAGE, request)) end
+  return tidy(problem, request.method == "fixed" and settle(problem, request.start) or search(problem, request))
 end
 
 return constrained

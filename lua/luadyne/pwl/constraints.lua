@@ -16,7 +16,7 @@ local SIGNS = { increasing = 1, decreasing = -1, convex = 1, concave = -1 }
 ---@field box number[][] where they hold: the range of the data, widened to reach every point and box below
 ---@field through number[][] points, as their inputs and then their outputs
 ---@field zeros number[][][] boxes in which every output is zero
----@field off? number[][] the one of them that is the off region
+---@field off? number[][] the first of them, if it is the off region
 ---@field slopes? integer[] for each input, the sign that the slope must have, or 0
 ---@field bend? integer the sign that each c must have
 ---@field fet boolean
@@ -57,14 +57,6 @@ local function read_off(given, range)
   return box
 end
 
----@param box number[][]
----@param point number[]
-local function widen(box, point)
-  for i, interval in ipairs(box) do
-    interval[1], interval[2] = math.min(interval[1], point[i]), math.max(interval[2], point[i])
-  end
-end
-
 ---@param set ld.PwlConstraints
 ---@param data ld.FitData
 local function add_fet(set, data)
@@ -75,7 +67,7 @@ local function add_fet(set, data)
   set.slopes = set.slopes or read_slopes(nil, #data.x)
   if set.slopes[DRAIN] < 0 then check.fail "a fet's current cannot be decreasing in its drain voltage" end
   set.slopes[DRAIN] = 1
-  widen(set.box, geometry.moved(geometry.centre(set.box), DRAIN, 0))
+  geometry.widen(set.box, geometry.moved(geometry.centre(set.box), DRAIN, 0))
   table.insert(set.zeros, geometry.moved(set.box, DRAIN, { 0, 0 }))
 end
 
@@ -91,7 +83,7 @@ function constraints.read(options, data)
   end
   for k, point in ipairs(options.through == nil and {} or check.list(options.through, "through")) do
     set.through[k] = value.numbers(point, #data.x + #data.y, ("through[%d], a point's inputs and outputs,"):format(k))
-    widen(set.box, set.through[k])
+    geometry.widen(set.box, set.through[k])
   end
   if options.off ~= nil then
     set.off = read_off(options.off, data.range)
@@ -146,14 +138,16 @@ function constraints.vertices(terms, box)
   return points
 end
 
---- How far a model is from a point's outputs, which are zero where it lists none.
+--- How far a model is, at most, from the outputs of some points. They are zero where a point lists none.
 ---@param pwl ld.Pwl
----@param point number[]
+---@param points number[][]
 ---@return number
-function constraints.miss(pwl, point)
-  local largest = 0.0
-  for o, y in ipairs { pwl(table.unpack(point, 1, pwl.inputs)) } do
-    largest = math.max(largest, math.abs(y - (point[pwl.inputs + o] or 0)))
+function constraints.miss(pwl, points)
+  local largest, inputs = 0.0, pwl.inputs
+  for _, point in ipairs(points) do
+    for o, y in ipairs { pwl(table.unpack(point, 1, inputs)) } do
+      largest = math.max(largest, math.abs(y - (point[inputs + o] or 0)))
+    end
   end
   return largest
 end
@@ -177,14 +171,12 @@ end
 ---@param pwl ld.Pwl
 ---@return { value: number, slope: number }
 function constraints.violation(set, pwl)
-  local points, violation = geometry.append({}, set.through), { value = 0.0, slope = 0.0 }
+  local points, violation = geometry.append({}, set.through), { slope = 0.0 }
   for _, box in ipairs(set.zeros) do
     geometry.append(points, constraints.vertices(pwl:coefficients().terms, box))
     geometry.append(points, constraints.grid(box, 200))
   end
-  for _, point in ipairs(points) do
-    violation.value = math.max(violation.value, constraints.miss(pwl, point))
-  end
+  violation.value = constraints.miss(pwl, points)
   if set.slopes then violation.slope = math.max(table.unpack(geometry.flat(constraints.wrong_slopes(set, pwl)))) end
   return violation
 end

@@ -11,10 +11,7 @@ local LEAK = 0.01 -- a piece that stays below this share of the output is taken 
 ---@param pwl ld.Pwl
 ---@param point number[]
 ---@return number
-local function size_at(pwl, point)
-  local outputs = array.new { pwl(table.unpack(point)) }
-  return math.max(outputs:max(), -outputs:min())
-end
+local function size_at(pwl, point) return geometry.largest { pwl(table.unpack(point)) } end
 
 --- For a model with no range: up from below its breakpoints, or else up from the origin, as in the paper.
 ---@param pwl ld.Pwl
@@ -29,23 +26,28 @@ local function assumed_range(pwl)
   return { { breakpoints[1] - reach, breakpoints[#breakpoints] + reach } }
 end
 
---- The point of lowest bias, each input's direction away from conduction (0 for one that does not switch the device),
---- and the largest output at the ends of the inputs.
+---@class ld.PwlBias
+---@field box number[][] the model's range, or one assumed
+---@field point number[] where the bias is lowest
+---@field away integer[] each input's direction away from conduction; 0 for one that does not switch the device
+---@field size number the largest output at the ends of the inputs
+
 ---@param pwl ld.Pwl
----@param box number[][]
 ---@param switching integer how many of the inputs switch the device
----@return number[] point
----@return integer[] away
----@return number size
-local function lowest_bias(pwl, box, switching)
-  local centre, point, away, size = geometry.centre(box), {}, {}, 0
+---@return ld.PwlBias
+local function lowest_bias(pwl, switching)
+  local box = pwl.range or assumed_range(pwl)
+  local centre, bias = geometry.centre(box), { box = box, point = geometry.centre(box), away = {}, size = 0 }
   for i, interval in ipairs(box) do
-    local low, high =
-      size_at(pwl, geometry.moved(centre, i, interval[1])), size_at(pwl, geometry.moved(centre, i, interval[2]))
-    away[i] = i > switching and 0 or (pwl.range and high < low) and 1 or -1
-    point[i], size = away[i] == 0 and centre[i] or interval[away[i] < 0 and 1 or 2], math.max(size, low, high)
+    local low = size_at(pwl, geometry.moved(centre, i, interval[1]))
+    local high = size_at(pwl, geometry.moved(centre, i, interval[2]))
+    bias.size, bias.away[i] = math.max(bias.size, low, high), 0
+    if i <= switching then
+      local reversed = pwl.range and high < low
+      bias.away[i], bias.point[i] = reversed and 1 or -1, interval[reversed and 2 or 1]
+    end
   end
-  return point, away, size
+  return bias
 end
 
 --- Where the pieces are all zero, moving only the first inputs of a point; by Gauss and Jordan. Not finite if nowhere.
@@ -61,9 +63,7 @@ local function common_zero(pieces, point)
   end
   for i = 1, count do
     for r = i + 1, count do
-      if math.abs(rows[r][i]) > math.abs(rows[i][i]) then
-        rows[i], rows[r] = rows[r], rows[i]
-      end
+      if math.abs(rows[r][i]) > math.abs(rows[i][i]) then rows[i], rows[r] = rows[r], rows[i] end
     end
     rows[i] = rows[i] / rows[i][i]
     for r = 1, count do
@@ -118,7 +118,7 @@ local function live_outputs(form)
     for _, term in ipairs(form.terms) do
       table.insert(all, term.c[o])
     end
-    if math.min(table.unpack(all)) < 0 or math.max(table.unpack(all)) > 0 then table.insert(live, o) end
+    if geometry.largest(all) > 0 then table.insert(live, o) end
   end
   return live
 end
@@ -136,28 +136,55 @@ local function leak(pieces, box)
   return largest
 end
 
+--- Whether the paper's construction applies. A cut-in far from the range is no threshold, and one outside it is not
+--- worth new boundaries if the piece is small.
+---@param pwl ld.Pwl
+---@param bias ld.PwlBias
+---@param cut_in number[]
+---@param share number the size of the piece, against the output
+---@return boolean
+local function is_threshold(pwl, bias, cut_in, share)
+  for i, interval in ipairs(bias.box) do
+    local outside = (cut_in[i] - bias.point[i]) * bias.away[i]
+    local allowed = share < LEAK and 0 or pwl.range and 2 * (interval[2] - interval[1]) or 1e300
+    if outside - outside ~= 0 or outside > allowed then return false end
+  end
+  return share > 1e-12 and same_region(pwl:coefficients().terms, bias.point, cut_in)
+end
+
+--- A point moved, if need be, to just beyond where the pieces are zero.
+---@param point number[]
+---@param pieces { alpha: number[], beta: number }[]
+---@param bias ld.PwlBias
+---@return number[]
+local function beyond_zero(point, pieces, bias)
+  local moved = common_zero(pieces, point)
+  for i, interval in ipairs(bias.box) do
+    local step = math.max(1e-9 * math.abs(moved[i]), 1e-6 * (interval[2] - interval[1]), 1e-100)
+    moved[i] = moved[i] + bias.away[i] * step
+    if (point[i] - moved[i]) * bias.away[i] > 0 then moved[i] = point[i] end
+  end
+  return moved
+end
+
 --- Warns if, at an end of an input that does not switch the device, another boundary cuts into the off region.
 ---@param pwl ld.Pwl
----@param off number[] a point in that region
----@param away integer[]
----@param warnings string[]
-local function warn_of_gaps(pwl, off, away, warnings)
+---@param bias ld.PwlBias
+---@param pieces { alpha: number[], beta: number }[] those whose zeros bound the region
+---@return string[]
+local function gap_warnings(pwl, bias, pieces)
+  local warnings = {}
   for i, interval in ipairs(pwl.range or {}) do
-    for _, x in ipairs(away[i] == 0 and interval or {}) do
-      local point = geometry.moved(off, i, x)
+    for _, x in ipairs(bias.away[i] == 0 and interval or {}) do
+      local point = geometry.moved(bias.point, i, x)
+      if #pieces > 0 then point = beyond_zero(point, pieces, bias) end
       if size_at(pwl, point) > 0 then
-        local text = "the off region does not span input %d: at (%s) the output is %.3g; fit with the option off"
-        check.warn(
-          warnings,
-          text,
-          i,
-          ("%.4g, "):rep(#point):sub(1, -3):format(table.unpack(point)),
-          size_at(pwl, point)
-        )
-        return
+        local text = "the off region does not reach input %d = %.4g, where %.3g remains; fit with the option off"
+        check.warn(warnings, text, i, x, size_at(pwl, point))
       end
     end
   end
+  return warnings
 end
 
 --- `pwl:cut_off()`
@@ -182,39 +209,27 @@ end
 ---@return ld.Pwl
 function Pwl:cut_off()
   local form, range = Pwl.coefficients(self), self.range
-  local live, box = live_outputs(form), range or assumed_range(self)
-  if #live == 0 then return self end
-  if #live > 1 and #live ~= self.inputs then
-    check.fail(
-      "cut_off needs one output, or one for each input: this model has %d inputs and %d outputs",
-      self.inputs,
-      #live
-    )
+  local outputs, live = live_outputs(form), {}
+  if #outputs == 0 then return self end
+  if #outputs > 1 and #outputs ~= self.inputs then
+    check.fail("cut_off needs one output, or one for each input, not %d for %d", #outputs, self.inputs)
   end
-  local off, away, size = lowest_bias(self, box, #live)
-  local pieces = geometry.pieces(form, off)
-  for k, o in ipairs(live) do
+  local bias = lowest_bias(self, #outputs)
+  local pieces = geometry.pieces(form, bias.point)
+  for k, o in ipairs(outputs) do
     live[k] = pieces[o]
   end
-  local cut_in, share = common_zero(live, off), leak(pieces, box) / size
-  local reached, inside = not (share < 1e-12), true
-  for i = 1, #live do
-    local from, to = off[i], cut_in[i]
-    reached, inside = reached and to - to == 0, inside and (from - to) * away[i] >= 0
-  end
-  if reached and same_region(form.terms, off, cut_in) and (inside or not (share < LEAK)) then
-    local terms = new_terms(pieces, live, cut_in, away)
-    for i = 1, #live do
-      local beyond = cut_in[i] + away[i] * math.max(1e-9 * math.abs(cut_in[i]), 1e-6 * (box[i][2] - box[i][1]), 1e-100)
-      off[i] = (beyond - off[i]) * away[i] > 0 and beyond or off[i]
-      if range then range[i] = { math.min(range[i][1], off[i]), math.max(range[i][2], off[i]) } end
-    end
-    form.terms = geometry.append(terms, form.terms)
-  elseif not (share < LEAK) then
+  local cut_in, share = common_zero(live, bias.point), leak(pieces, bias.box) / math.max(bias.size, 1e-300)
+  if is_threshold(self, bias, cut_in, share) then
+    form.terms = geometry.append(new_terms(pieces, live, cut_in, bias.away), form.terms)
+    bias.point = beyond_zero(bias.point, live, bias)
+  elseif share < LEAK then
+    live = {}
+  else
     check.fail "this model has no off region: its piece of lowest bias does not reach zero; fit with the option off"
   end
-  geometry.switch_off(form, off)
-  local warnings = {}
-  warn_of_gaps(value.make(form, { range = range }), off, away, warnings)
+  geometry.switch_off(form, bias.point)
+  geometry.widen(range or {}, bias.point)
+  local warnings = gap_warnings(value.make(form, { range = range }), bias, live)
   return value.make(form, { range = range, warnings = warnings })
 end

@@ -17,6 +17,17 @@ function geometry.flat(rows)
   return all
 end
 
+--- The largest size of any of a few numbers.
+---@param numbers ld.Column
+---@return number
+function geometry.largest(numbers)
+  local largest = 0.0
+  for _, number in ipairs(numbers) do
+    largest = math.max(largest, math.abs(number))
+  end
+  return largest
+end
+
 --- <alpha, point> - beta
 ---@param term { alpha: number[], beta: number }
 ---@param point number[]
@@ -51,6 +62,15 @@ function geometry.centre(box)
     point[i] = (interval[1] + interval[2]) / 2
   end
   return point
+end
+
+--- Stretches a box to hold a point.
+---@param box number[][]
+---@param point number[]
+function geometry.widen(box, point)
+  for i, interval in ipairs(box) do
+    interval[1], interval[2] = math.min(interval[1], point[i]), math.max(interval[2], point[i])
+  end
 end
 
 --- A copy of a point with one coordinate changed.

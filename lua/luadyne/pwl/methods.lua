@@ -71,9 +71,8 @@ local function changed(pwl, stretch, offset, gain, lift)
     end
   end
   for _, term in ipairs(form.terms) do
-    local before = math.max(math.max(table.unpack(term.alpha)), -math.min(table.unpack(term.alpha)))
-    local alpha = array.new(term.alpha) / stretch
-    local ratio = before > 0 and math.max(alpha:max(), -alpha:min()) / before or 1 -- keeps the size of alpha
+    local before, alpha = geometry.largest(term.alpha), array.new(term.alpha) / stretch
+    local ratio = before > 0 and geometry.largest(alpha) / before or 1 -- keeps the size of alpha
     term.alpha, term.c = (alpha / ratio):list(), (array.new(term.c) * gain * ratio):list()
     term.beta = term.beta / ratio + geometry.distance({ alpha = term.alpha, beta = 0 }, offset)
   end
@@ -137,9 +136,7 @@ local function nearest_axis(alpha, range)
   local axis, largest, sum = 1, 0, 0
   for i, component in ipairs(alpha) do
     local square = (component * (range and range[i][2] - range[i][1] or 1)) ^ 2
-    if square > largest then
-      axis, largest = i, square
-    end
+    if square > largest then axis, largest = i, square end
     sum = sum + square
   end
   return axis, math.sqrt(sum / largest - 1)

@@ -9,6 +9,7 @@ local solver = {}
 ---@field boundaries? integer by default, those of `start`
 ---@field start { alpha: number[], beta: number }[]
 ---@field effort? number
+---@field seed? integer tells apart the searches of one fit
 ---@field prove? boolean
 
 --- Centres, scales and orders the data once for any number of fits.
@@ -48,6 +49,7 @@ function solver.run(prepared, request, common)
   for name, field in pairs(common) do
     call[name] = field
   end
+  call.seed = call.seed + (request.seed or 0) * (1 << 32)
   call.given, call.boundaries = #request.start, request.boundaries or #request.start
   for k, term in ipairs(request.start) do
     geometry.append(call.alpha, term.alpha)
@@ -60,7 +62,7 @@ function solver.run(prepared, request, common)
   end
   for k = 1, #beta do
     local term = { alpha = row_of(alpha, k, inputs), beta = beta[k], c = row_of(c, k, #a) }
-    if math.min(table.unpack(term.c)) < 0 or math.max(table.unpack(term.c)) > 0 then table.insert(form.terms, term) end
+    if geometry.largest(term.c) > 0 then table.insert(form.terms, term) end
   end
   table.sort(form.terms, by_position)
   return form, proved

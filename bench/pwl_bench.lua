@@ -42,7 +42,14 @@ local function against(who, command, target, problem, boundaries)
   if not theirs then return bench.skip(name, who .. " or the data are absent") end
   local data = ld.read(path)
   local ours, sse = timed_fit { x = data.x1, y = data.y1, boundaries = boundaries }
-  bench.compare { name = name, ours = ours, peer = who, theirs = theirs, target = target, note = errors(sse, their_error) }
+  bench.compare {
+    name = name,
+    ours = ours,
+    peer = who,
+    theirs = theirs,
+    target = target,
+    note = errors(sse, their_error),
+  }
 end
 
 function parts.segmented() against("segmented", "Rscript bench/peers/pwl_segmented.R", 10, "noisy", 8) end

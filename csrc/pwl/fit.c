@@ -53,7 +53,8 @@ static ld_status search(job *j, const ld_pwl_request *request, double *error) {
   return LD_OK;
 }
 
-/* A light search gives the proof a bound to beat. Only if the proof gives up is the full one made. */
+/* A light search gives the proof a bound to beat. Only if the proof gives up is the full one made.
+ */
 static ld_status search_globally(job *j, bool *proved) {
   ld_pwl_request request = *j->request, light = request;
   ld_pwl_proof proof = {request.boundaries, j->theta, .monitor = request.monitor};
@@ -77,8 +78,8 @@ static ld_status search_globally(job *j, bool *proved) {
 static ld_status retire_one(job *j) {
   ld_pwl_trial coarse;
   int count = j->request->boundaries, n = j->data->inputs;
-  LD_TRY(ld_pwl_trial_new(j->arena, &coarse, j->data, ld_pwl_searched(j->data), &j->request->shape, count,
-                          &j->watch));
+  LD_TRY(ld_pwl_trial_new(j->arena, &coarse, j->data, ld_pwl_searched(j->data), &j->request->shape,
+                          count, &j->watch));
   size_t bytes = sizeof(double) * j->length;
   double *start = memcpy(j->theta + j->length, j->theta, bytes), *own = start + j->length;
   double least = INFINITY;
@@ -107,9 +108,9 @@ static bool cuts_sites(const job *j, const double *own) {
 static ld_status write_model(job *j, ld_pwl *model) {
   const ld_pwl_data *data = j->data;
   int n = data->inputs, outputs = data->outputs, count = j->request->boundaries;
-  double *a = LD_NEW(j->arena, double, outputs), *B = LD_NEW(j->arena, double, outputs * n);
-  double *alpha = LD_NEW(j->arena, double, count * n), *beta = LD_NEW(j->arena, double, count);
-  double *c = LD_NEW(j->arena, double, count * outputs);
+  double *a = LD_NEW(j->arena, double, outputs), *B = LD_NEW(j->arena, double, outputs *n);
+  double *alpha = LD_NEW(j->arena, double, count *n), *beta = LD_NEW(j->arena, double, count);
+  double *c = LD_NEW(j->arena, double, count *outputs);
   LD_TRY(ld_arena_status(j->arena));
   for (int k = 0; k < count; k++) {
     const double *own = j->theta + k * (n + 1);
@@ -157,7 +158,7 @@ ld_status ld_pwl_fit(ld_arena *arena, const ld_pwl_data *data, const ld_pwl_requ
   if (request->given > count || (request->given < count && request->method != LD_PWL_GLOBAL))
     return LD_INVALID;
   job j = {arena, data, request, .watch = {.monitor = request->monitor}, .length = count * (n + 1)};
-  j.theta = LD_NEW(arena, double, LD_PWL_FINALISTS * j.length);
+  j.theta = LD_NEW(arena, double, LD_PWL_FINALISTS *j.length);
   LD_TRY(ld_pwl_trial_new(arena, &j.trial, data, &data->all, &request->shape, count, &j.watch));
   read_boundaries(&j);
   result->proved = count == 0;

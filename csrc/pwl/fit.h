@@ -21,7 +21,7 @@ typedef struct ld_pwl_progress {
 typedef struct {
   ld_pwl_method method;
   int boundaries;
-  int given;                 /* how many of them alpha and beta hold; all, unless searching */
+  int given; /* how many of them alpha and beta hold; all, unless searching */
   const double *alpha, *beta;
   ld_pwl_shape shape;
   uint64_t seed;

@@ -12,15 +12,15 @@ ld_status ld_pwl_moments_new(ld_arena *arena, ld_pwl_moments *moments, const ld_
   if (data->inputs > 1 && slots * slots * data->gram > LD_PWL_MOST_DOUBLES) return LD_TOO_LARGE;
   *moments = (ld_pwl_moments){.data = data, .sites = sites, .slots = boundaries + 1};
   moments->single = LD_NEW(arena, const double *, slots);
-  moments->pair = LD_NEW(arena, const double *, slots * slots);
+  moments->pair = LD_NEW(arena, const double *, slots *slots);
   moments->nothing = LD_NEW(arena, double, data->record);
   moments->edge = LD_NEW(arena, size_t, slots);
   if (data->inputs > 1) {
     moments->sides = LD_NEW(arena, uint64_t, sites->stride / LD_PWL_WORD * slots);
     moments->singles = LD_NEW(arena, double, slots * data->record);
-    moments->pairs = LD_NEW(arena, double, slots * slots * data->gram);
+    moments->pairs = LD_NEW(arena, double, slots *slots * data->gram);
     moments->change = LD_NEW(arena, double, slots * data->gram);
-    moments->placed = LD_NEW(arena, double, slots * (data->inputs + 1));
+    moments->placed = LD_NEW(arena, double, slots *(data->inputs + 1));
   }
   LD_TRY(ld_arena_status(arena));
   moments->single[0] = moments->pair[0] = sites->total;

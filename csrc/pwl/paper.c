@@ -1,4 +1,5 @@
-/* The local search of Chua and Deng's paper, equations 2.15 to 2.27, 3.20 to 3.26 and 4.19 to 4.26. */
+/* The local search of Chua and Deng's paper, equations 2.15 to 2.27, 3.20 to 3.26 and 4.19 to 4.26.
+ */
 #include "pwl/descent.h"
 
 #include "pwl/dense.h"

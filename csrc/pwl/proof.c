@@ -16,9 +16,9 @@ typedef struct {
 } line;
 
 typedef struct {
-  line fit;   /* with all that lies to its left, if joined, as one more point */
-  size_t end; /* its last site */
-  bool joined; /* it begins on the last site of the segment before */
+  line fit;            /* with all that lies to its left, if joined, as one more point */
+  size_t end;          /* its last site */
+  bool joined;         /* it begins on the last site of the segment before */
   double slope, value; /* the result, once its run of joined segments has ended; value at `end` */
   double breakpoint;   /* where it begins */
 } segment;
@@ -34,7 +34,8 @@ typedef struct {
 } search;
 
 static inline void include(line *fit, double w, double x, double y) {
-  double dx = x - fit->x, dy = y - fit->y, share = w / (fit->weight + w), mass = fit->weight * share;
+  double dx = x - fit->x, dy = y - fit->y, share = w / (fit->weight + w),
+         mass = fit->weight * share;
   double xx = fit->xx + mass * dx * dx;
   if (fit->xx > 0) {
     double miss = dy * fit->xx - dx * fit->xy;
@@ -145,7 +146,7 @@ LD_DISPATCH(bound_rest, (search * s, double *errors), (s, errors))
 static ld_status begin(ld_arena *arena, search *s) {
   size_t count = s->sites->count;
   s->tails = LD_NEW(arena, line, count + 1);
-  s->rest = LD_NEW(arena, double, s->proof->boundaries * (count + 1));
+  s->rest = LD_NEW(arena, double, s->proof->boundaries *(count + 1));
   s->path = LD_NEW(arena, segment, s->proof->boundaries + 1);
   double *errors = LD_NEW(arena, double, count);
   LD_TRY(ld_arena_status(arena));

@@ -13,9 +13,11 @@ typedef struct ld_pwl_crossing {
 
 ld_status ld_pwl_regions_new(ld_arena *arena, ld_pwl_regions *regions) {
   int n = regions->inputs, count = regions->boundaries, pairs = count * (count - 1) / 2;
-  regions->capacity = n == 1 ? count + 1 : n == 2 ? count + 1 + pairs : regions->lines * (count + 1);
+  regions->capacity = n == 1   ? count + 1
+                      : n == 2 ? count + 1 + pairs
+                               : regions->lines * (count + 1);
   if ((size_t)regions->capacity * (n + 1) > LD_PWL_MOST_DOUBLES) return LD_TOO_LARGE;
-  regions->points = LD_NEW(arena, double, (size_t)regions->capacity * (n + 1));
+  regions->points = LD_NEW(arena, double, (size_t)regions->capacity *(n + 1));
   regions->seen = LD_NEW(arena, uint64_t, 2 * (size_t)regions->capacity);
   regions->line = LD_NEW(arena, double, n + 1);
   regions->events = LD_NEW(arena, double, n == 2 ? 2 + 2 * count + pairs : 0);
@@ -44,7 +46,8 @@ static void walk(ld_pwl_regions *regions, const double *theta) {
   regions->line[n - 1] = low;
   regions->line[n] = 1;
   for (int k = 0; k < regions->boundaries; k++, theta += n + 1) {
-    double start = ld_pwl_dot(theta, regions->line, n + 1), end = start + theta[n - 1] * (high - low);
+    double start = ld_pwl_dot(theta, regions->line, n + 1),
+           end = start + theta[n - 1] * (high - low);
     uint64_t key = ld_pwl_scramble(k + 1);
     sides ^= start > 0 ? key : 0;
     if ((start > 0) == (end > 0)) continue;

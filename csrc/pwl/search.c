@@ -126,7 +126,8 @@ static void run_chain(chain *c, int given, double patience, double budget) {
   memcpy(c->theta, c->thrown, c->bytes);
   c->error = INFINITY;
   challenge(c);
-  for (int failures = 0; failures < patience && c->trial.work < budget && !is_exact(c); failures++) {
+  for (int failures = 0; failures < patience && c->trial.work < budget && !is_exact(c);
+       failures++) {
     if (ld_pwl_stopped(c->trial.watch)) return;
     memcpy(c->thrown, c->theta, c->bytes);
     perturb(c, c->thrown);

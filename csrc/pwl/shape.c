@@ -34,7 +34,7 @@ struct ld_pwl_limits {
 static ld_status allocate_bounds(ld_arena *arena, ld_pwl_limits *limits, size_t most, int outputs) {
   size_t linear = limits->linear, boundaries = limits->regions.boundaries;
   if (most * (linear + boundaries) > LD_PWL_MOST_DOUBLES) return LD_TOO_LARGE;
-  double *rows = LD_NEW(arena, double, most * (linear + boundaries));
+  double *rows = LD_NEW(arena, double, most *(linear + boundaries));
   limits->bounds = LD_NEW(arena, ld_pwl_bound, most);
   limits->active = LD_NEW(arena, active_set, outputs);
   limits->normals = LD_NEW(arena, double, (3 * linear + 4) * linear);
@@ -48,8 +48,8 @@ static ld_status allocate_bounds(ld_arena *arena, ld_pwl_limits *limits, size_t 
   for (size_t b = 0; b < most; b++, rows += linear + boundaries)
     limits->bounds[b] = (ld_pwl_bound){.row = rows, .on = rows + linear};
   for (int o = 0; o < outputs; o++)
-    limits->active[o] = (active_set){0, LD_NEW(arena, ld_pwl_bound *, linear),
-                                     LD_NEW(arena, double, linear)};
+    limits->active[o] =
+        (active_set){0, LD_NEW(arena, ld_pwl_bound *, linear), LD_NEW(arena, double, linear)};
   return ld_arena_status(arena);
 }
 
@@ -173,7 +173,8 @@ static bool settle(ld_pwl_limits *limits, active_set *active) {
 }
 
 /* The coefficients that meet the active bounds exactly, and the error that they add. */
-static double project(ld_pwl_limits *limits, int count, const double *matrix, double *coefficients) {
+static double project(ld_pwl_limits *limits, int count, const double *matrix,
+                      double *coefficients) {
   int size = limits->linear;
   double added = 0, *v = memcpy(limits->push, limits->free, sizeof(double) * size);
   for (int b = 0; b < count; b++) {

@@ -196,7 +196,7 @@ ld_status ld_pwl_prepare(ld_arena *arena, ld_pwl_data *data, size_t count, const
   LD_TRY(ld_arena_status(arena));
   ld_arena scratch = {0};
   table t = {.data = data, .width = n + data->outputs + data->groups};
-  t.rows = LD_NEW(&scratch, double, count * t.width);
+  t.rows = LD_NEW(&scratch, double, count *t.width);
   for (size_t p = 0; t.rows && p < count; p++) {
     if (!has_weight(data, w, p)) continue;
     double *row = t.rows + t.count++ * t.width;

@@ -54,7 +54,8 @@ static inline int ld_pwl_group(const ld_pwl_data *data, int output) {
 }
 
 /* A bit for each site of the word at `first` that has low < <theta, z> <= high. */
-LD_INLINE uint64_t ld_pwl_between(const ld_pwl_sites *sites, const double *theta, int n, size_t first, double low, double high) {
+LD_INLINE uint64_t ld_pwl_between(const ld_pwl_sites *sites, const double *theta, int n,
+                                  size_t first, double low, double high) {
   double distance[LD_PWL_WORD];
   for (int p = 0; p < LD_PWL_WORD; p++) distance[p] = theta[n];
   for (int i = 0; i < n; i++) {
@@ -64,7 +65,8 @@ LD_INLINE uint64_t ld_pwl_between(const ld_pwl_sites *sites, const double *theta
   }
   uint64_t bits = 0;
 #pragma omp simd reduction(| : bits)
-  for (uint64_t p = 0; p < LD_PWL_WORD; p++) bits |= (uint64_t)((distance[p] > low) & (distance[p] <= high)) << p;
+  for (uint64_t p = 0; p < LD_PWL_WORD; p++)
+    bits |= (uint64_t)((distance[p] > low) & (distance[p] <= high)) << p;
   size_t left = sites->count - first;
   return left < LD_PWL_WORD ? bits & ((UINT64_C(1) << left) - 1) : bits;
 }

@@ -13,16 +13,23 @@ ld_status ld_pwl_trial_new(ld_arena *arena, ld_pwl_trial *trial, const ld_pwl_da
                            const ld_pwl_sites *sites, const ld_pwl_shape *shape, int boundaries,
                            ld_pwl_watch *watch) {
   int n = data->inputs, freedom = shape->lattice ? 1 : n;
-  *trial = (ld_pwl_trial){data, sites, watch, boundaries, .linear = n + 1 + boundaries,
-                          .freedom = freedom, .motions = freedom * boundaries, .floor = DBL_MIN, .allowance = INFINITY};
+  *trial = (ld_pwl_trial){data,
+                          sites,
+                          watch,
+                          boundaries,
+                          .linear = n + 1 + boundaries,
+                          .freedom = freedom,
+                          .motions = freedom * boundaries,
+                          .floor = DBL_MIN,
+                          .allowance = INFINITY};
   for (int o = 0; o < data->outputs; o++) trial->floor += 4 * DBL_EPSILON * sites->squares[o];
   size_t size = ld_pwl_padded(trial->linear + data->outputs + trial->motions);
   trial->coefficients = LD_NEW(arena, double, data->outputs * trial->linear);
   trial->component = LD_NEW(arena, int, trial->motions);
-  trial->curvature = LD_NEW(arena, double, size * (trial->motions + 1));
-  trial->matrix = LD_NEW(arena, double, size * size);
+  trial->curvature = LD_NEW(arena, double, size *(trial->motions + 1));
+  trial->matrix = LD_NEW(arena, double, size *size);
   trial->step = LD_NEW(arena, double, trial->motions);
-  trial->moved = LD_NEW(arena, double, boundaries * (n + 1));
+  trial->moved = LD_NEW(arena, double, boundaries *(n + 1));
   trial->point = LD_NEW(arena, double, size);
   LD_TRY(ld_pwl_limits_new(arena, &trial->limits, data, shape, boundaries));
   return ld_pwl_moments_new(arena, &trial->moments, data, sites, boundaries);
@@ -188,7 +195,8 @@ LD_INLINE void project_group(ld_pwl_trial *trial, const double *theta, int g, in
     for (int m = 0; m < motions; m++) {
       const double *schur = trial->matrix + (first + m) * stride + first;
       double *restrict curvature = trial->curvature + m * width;
-      for (int other = m; other < motions; other++) curvature[other] += c[m] * c[other] * schur[other];
+      for (int other = m; other < motions; other++)
+        curvature[other] += c[m] * c[other] * schur[other];
       curvature[motions] += c[m] * trial->matrix[row * stride + first + m];
     }
   }

@@ -21,11 +21,11 @@ typedef struct {
   const ld_pwl_sites *sites;
   ld_pwl_watch *watch;
   int boundaries;
-  int linear;   /* coefficients of one output: of z, then of each hinge */
-  int freedom;  /* motions of one boundary */
-  int motions;  /* of all */
-  double floor; /* errors below this are rounding */
-  double work;  /* a rough count of the operations so far */
+  int linear;       /* coefficients of one output: of z, then of each hinge */
+  int freedom;      /* motions of one boundary */
+  int motions;      /* of all */
+  double floor;     /* errors below this are rounding */
+  double work;      /* a rough count of the operations so far */
   double allowance; /* descents stop when the work passes this */
   ld_pwl_moments moments;
   ld_pwl_limits *limits; /* NULL if the shape is free */

@@ -113,14 +113,20 @@ end
 ---@return number
 local function settle(problem, terms)
   local set, inputs = problem.set, #problem.data.x
-  local probes = add_points(geometry.append({}, set.through), set, function(box) return constraints.vertices(terms, box) end)
+  local probes = add_points(
+    geometry.append({}, set.through),
+    set,
+    function(box) return constraints.vertices(terms, box) end
+  )
   local shifted, best, least, miss = class.copy(probes), nil, math.huge, math.huge
   for _ = 1, SHIFTS do
     local form, before = run(problem, shifted, LAST_STAGE, { method = "fixed", start = terms }), miss
     local pwl = value.make(form)
     miss = constraints.miss(pwl, probes) / math.max(problem.size, 1e-300)
     local merit = (fitting.errors(pwl, problem.data).sse + problem.rounding) * (1 + math.sqrt(miss / DOUBLING))
-    if merit < least or miss <= MET or not best then best, least = form, merit end
+    if merit < least or miss <= MET or not best then
+      best, least = form, merit
+    end
     if miss <= MET or miss > before / 2 then break end
     for k, probe in ipairs(probes) do
       for o, y in ipairs { pwl(table.unpack(probe, 1, inputs)) } do
@@ -137,7 +143,11 @@ end
 ---@return ld.PwlCoefficients
 local function search(problem, request)
   local set, best, least = problem.set, nil, math.huge
-  local probes = add_points(geometry.append({}, set.through), set, function(box) return constraints.grid(box, PROBES) end)
+  local probes = add_points(
+    geometry.append({}, set.through),
+    set,
+    function(box) return constraints.grid(box, PROBES) end
+  )
   local corners = add_points({}, set, function(box) return constraints.grid(box, 1) end)
   local effort = request.effort * (#set.box == 1 and 1 or 0.4)
   for round, first in ipairs(SEARCHES) do
@@ -153,7 +163,9 @@ local function search(problem, request)
       local terms, pins = snap.boundaries(step.start, corners, { domain = set.box, meet = set.fet, reach = reach })
       if pins > pinned then
         local form, merit = settle(problem, terms)
-        if merit < least or not best then best, least = form, merit end
+        if merit < least or not best then
+          best, least = form, merit
+        end
       end
       pinned = pins
     end

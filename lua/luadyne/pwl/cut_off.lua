@@ -63,7 +63,9 @@ local function common_zero(pieces, point)
   end
   for i = 1, count do
     for r = i + 1, count do
-      if math.abs(rows[r][i]) > math.abs(rows[i][i]) then rows[i], rows[r] = rows[r], rows[i] end
+      if math.abs(rows[r][i]) > math.abs(rows[i][i]) then
+        rows[i], rows[r] = rows[r], rows[i]
+      end
     end
     rows[i] = rows[i] / rows[i][i]
     for r = 1, count do

@@ -89,7 +89,9 @@ local function supported(job, best)
   while #current.form.terms > 0 do
     local fewer = attempt(job, { method = "fewer", start = current.form.terms })
     if #fewer.form.terms == #current.form.terms or fewer.sse > penalty * current.sse + rounding then break end
-    if fewer.sse <= best.sse * (1 + 1e-9) + rounding then fewer.proved, best = best.proved, fewer end
+    if fewer.sse <= best.sse * (1 + 1e-9) + rounding then
+      fewer.proved, best = best.proved, fewer
+    end
     current = fewer
   end
   return best, #current.form.terms

@@ -136,7 +136,9 @@ local function nearest_axis(alpha, range)
   local axis, largest, sum = 1, 0, 0
   for i, component in ipairs(alpha) do
     local square = (component * (range and range[i][2] - range[i][1] or 1)) ^ 2
-    if square > largest then axis, largest = i, square end
+    if square > largest then
+      axis, largest = i, square
+    end
     sum = sum + square
   end
   return axis, math.sqrt(sum / largest - 1)

@@ -25,7 +25,22 @@ local MOST_GROWN = 40
 ---@field fet? boolean for `x = { vgs, vds }`: no current at `vds = 0`, and no negative output conductance
 ---@field seed? integer starts the search's random numbers; the default is 1
 ---@field effort? number multiplies the time that the search and the proof may take; the default is 1
-local OPTIONS = { "x", "y", "weights", "boundaries", "tolerance", "method", "lattice", "through", "monotone", "curvature", "off", "fet", "seed", "effort" }
+local OPTIONS = {
+  "x",
+  "y",
+  "weights",
+  "boundaries",
+  "tolerance",
+  "method",
+  "lattice",
+  "through",
+  "monotone",
+  "curvature",
+  "off",
+  "fet",
+  "seed",
+  "effort",
+}
 
 ---@class ld.PwlJob: ld.PwlProblem
 ---@field prepared userdata
@@ -120,14 +135,22 @@ local function new_job(options)
   end
   local record = (#data.x + 2) * (#data.x + 3) * #data.y * 4
   if data.count * record > limits.fit_bytes then
-    check.fail("%d points with %d inputs are too many: a fit is limited to %d bytes", data.count, #data.x, limits.fit_bytes)
+    check.fail(
+      "%d points with %d inputs are too many: a fit is limited to %d bytes",
+      data.count,
+      #data.x,
+      limits.fit_bytes
+    )
   end
-  local job = { data = data, size = size, rounding = rounding, set = constraints.read(options, data), warnings = {}, effort = 1 }
+  local job =
+    { data = data, size = size, rounding = rounding, set = constraints.read(options, data), warnings = {}, effort = 1 }
   for _, point in ipairs(job.set and job.set.through or {}) do
     job.size = math.max(job.size, geometry.largest { table.unpack(point, #data.x + 1) })
   end
   job.common = { lattice = options.lattice, seed = 1 }
-  if options.seed ~= nil then job.common.seed = check.integer(options.seed, math.mininteger, math.maxinteger, "seed") end
+  if options.seed ~= nil then
+    job.common.seed = check.integer(options.seed, math.mininteger, math.maxinteger, "seed")
+  end
   if options.effort ~= nil then job.effort = math.min(check.positive(options.effort, "effort"), 1e6) end
   job.prepared, job.sites = solver.prepare(data.x, data.y, data.weights, false)
   return job
@@ -138,7 +161,9 @@ end
 ---@return ld.PwlRequest
 local function read_request(options, job)
   local given, request = options.boundaries, { method = "global", start = {}, effort = job.effort, prove = true }
-  if given == nil and options.tolerance == nil then check.fail "a piecewise-linear fit needs boundaries or a tolerance" end
+  if given == nil and options.tolerance == nil then
+    check.fail "a piecewise-linear fit needs boundaries or a tolerance"
+  end
   if given == nil then
     request.boundaries = math.max(0, math.min(MOST_GROWN, room(job)))
   elseif type(given) == "table" or type(given) == "userdata" then
@@ -147,7 +172,9 @@ local function read_request(options, job)
   else
     request.boundaries = check.integer(given, 0, limits.boundaries, "boundaries")
   end
-  if options.method ~= nil then request.method = check.choice(options.method, { "global", "fixed", "paper" }, "method") end
+  if options.method ~= nil then
+    request.method = check.choice(options.method, { "global", "fixed", "paper" }, "method")
+  end
   if options.tolerance ~= nil then check.positive(options.tolerance, "tolerance") end
   if options.tolerance ~= nil and (request.method ~= "global" or #request.start > 0) then
     check.fail "a tolerance chooses the boundaries itself: give no list of them, and no method but 'global'"
@@ -155,10 +182,19 @@ local function read_request(options, job)
   if request.method == "paper" and job.set then check.fail "the paper's method takes no constraints but lattice" end
   if request.boundaries > room(job) then
     local needed = request.boundaries + #job.data.x + 1
-    check.fail("too few points: %d boundaries need %d distinct points with weight, but there are %d",
-      request.boundaries, needed, room(job) + #job.data.x + 1)
+    check.fail(
+      "too few points: %d boundaries need %d distinct points with weight, but there are %d",
+      request.boundaries,
+      needed,
+      room(job) + #job.data.x + 1
+    )
   end
-  check.integer(request.boundaries * #job.data.x, 0, limits.fit_motions, "the number of boundaries times that of inputs")
+  check.integer(
+    request.boundaries * #job.data.x,
+    0,
+    limits.fit_motions,
+    "the number of boundaries times that of inputs"
+  )
   if request.method ~= "global" and #request.start == 0 then
     request.start = evenly_spaced(request.boundaries, job.data.range)
   end

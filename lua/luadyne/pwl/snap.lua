@@ -4,7 +4,7 @@ local geometry = require "luadyne.pwl.geometry"
 
 local snap = {}
 
---- The point that a boundary passes closest to, if that is within reach. A gap is a share of the domain, and is measured
+--- The point that a boundary passes closest to, if that is within reach. A gap is a share of the domain, measured
 --- along the first input for points on the line x2 = 0 that `meet` names.
 ---@param term ld.PwlTerm
 ---@param points number[][]
@@ -18,9 +18,12 @@ local function nearest(term, points, where, taken)
     local along = where.meet and point[2] == 0
     local span = along and math.abs(term.alpha[1]) * (domain[1][2] - domain[1][1]) or high - low
     local gap = math.abs(geometry.distance(term, point)) / span
-    local apart = not taken or math.abs(point[2] - taken[2]) > (domain[2][2] - domain[2][1]) / 10
+    local apart = not taken
+      or math.abs(point[2] - taken[2]) > (domain[2][2] - domain[2][1]) / 10
       or not along and math.abs(point[1] - taken[1]) > (domain[1][2] - domain[1][1]) / 10
-    if apart and gap < least then found, least = point, gap end
+    if apart and gap < least then
+      found, least = point, gap
+    end
   end
   return found
 end

@@ -56,7 +56,7 @@ if file then
   points = ld.network.read_biased(file, { v = { v1, v2 }, i = { tonumber(i1) or i1, i2 }, matrix = matrix })
 else
   for _, angle in ipairs(ld.linspace(0, math.pi, 23)) do -- from -3 to 0.75 V, closer towards the ends
-    for _, vds in ipairs { 0, 0.4, 1.1, 2.1, 3.2, 4.3, 5 } do
+    for _, vds in ipairs { 0, 0.6, 1.3, 2, 2.7, 3.5, 5 } do
       points[#points + 1] = measure(-1.125 - 1.875 * math.cos(angle), vds)
     end
   end

@@ -134,8 +134,8 @@ describe("an extraction", function()
   end)
 
   it("is saved exactly", function()
-    local device, path = ld.device.extract { points = ld.network.embed(scattered(), LEADS), parasitics = LEADS }, nil
-    path = support.temporary "fet.json"
+    local device = ld.device.extract { points = ld.network.embed(scattered(), LEADS), parasitics = LEADS }
+    local path = support.temporary "fet.json"
     ld.save(path, device)
     same_parameters(biased(device, EXACT[1]):sparameters(HZ), biased(ld.load(path), EXACT[1]):sparameters(HZ), 0)
   end)
@@ -151,6 +151,7 @@ describe("an extraction", function()
     refused({ degree = { 1, 3 } }, "do not determine", "too few distinct values")
     refused({ order = 4 }, "the most is order 3")
     refused({ degree = { gn = 3 } }, "did you mean 'gm'")
+    refused({ range = { { -1e9, 0 }, { 1, 3 } } }, "times as wide as the data")
     refused({ band = { 5e9, 6e9 } }, "none of the frequencies")
     refused({ points = { points[1], points[2] } }, "vary both voltages")
     refused({ points = { points[1], { v = { 0, 0 }, network = points[1].network } } }, "point 2 needs")

@@ -110,6 +110,13 @@ describe("the CSV writer", function()
     assert.equal("a,b\n1,\n", csv.write(ld.table { a = { 1 }, b = { 0 / 0 } }))
   end)
 
+  it("keeps a first row that has no number", function()
+    for _, columns in ipairs { { name = { "a", "b" }, x = { 0 / 0, 1 } }, { w = { 0 / 0, 1 }, x = { 0 / 0, 1 } } } do
+      local back = round_trip(ld.table(columns))
+      assert.same({ 2, 1 }, { #back, back.x[2] })
+    end
+  end)
+
   it("keeps names, units and strings as text", function()
     local awkward =
       { "=1+1", "+a", "-", "@b", "'c'", 'd"`e`\nf', "1.5", "", " g ", "#h", "i (mA)", "j,k;l", "re:m", "im:m" }

@@ -131,7 +131,7 @@ local function quick_reader(found, columns, content)
     local cell = (found.separator == "\t" and "^ *([-+%d" or "^[ \t]*([-+%d") .. found.decimal .. "eE]+)"
     patterns[k] = cell .. (k < #columns and between or " *\n") .. "()"
     exponents[k] = column.power ~= 0 and "e" .. column.power
-    if column.numeric == false then
+    if column.numeric == false or found.decimal == found.separator then
       return function() end
     end
   end
@@ -250,7 +250,9 @@ function csv.write(t)
     for k, values in ipairs(columns) do
       local value = values[row]
       if type(value) == "string" then
-        cells[k] = quote(needs_mark(value) and (value ~= "" or row == 1 or #columns == 1) and "'" .. value or value)
+        local may_be_units = row == 1
+          and (value == "" or value:find "^[%[(]" or number.unit(value) or number.doubt(value))
+        cells[k] = quote((may_be_units or (value ~= "" and needs_mark(value))) and "'" .. value or value)
       else
         cells[k] = value == value and number.exact(value) or ""
       end

@@ -16,6 +16,7 @@ local SAMPLE = 1000 -- rows with numbers
 ---@field filled integer the last cell that is not empty
 ---@field comment? string the text after a comment mark, which has no cells
 ---@field open? boolean a quotation is never closed
+---@field torn? any a quotation mark is inside a cell, as with the wrong separator
 
 --- A quoted cell and the position after it; nil if the quotation is never closed.
 ---@param content string
@@ -70,6 +71,7 @@ function layout.record(content, position, line, separator)
     end
     rest, position = content:match(bare, position)
     local cell = (inside or "") .. text.trim(rest)
+    record.torn = record.torn or rest:find '"' or (inside and rest:find "%S")
     if separator ~= " " or inside or cell ~= "" then record[#record + 1] = cell end
     if cell:find "%S" then record.filled = #record end
     local stop = content:byte(position)
@@ -125,7 +127,7 @@ local function shape(records)
   for _, record in ipairs(records) do
     local group = groups[#record] or { width = #record, numbers = 0, texts = 0, rows = 0 }
     groups[#record], rows = group, rows + (record.comment and 0 or 1)
-    group.numbers, group.rows = group.numbers + record.number, group.rows + 1
+    group.numbers, group.rows = group.numbers + record.number, group.rows + (record.torn and 0.5 or 1)
     group.texts = group.texts + (record.number > 0 and record.text or 0)
     if #record > 0 and (group.numbers > best.numbers or (group.numbers == best.numbers and group.rows > best.rows)) then
       best = group
@@ -153,7 +155,7 @@ local function numeric_columns(records, first, width)
   return numeric
 end
 
---- The first record that is a row of data, and how many cells the rows fill.
+--- The first record that is a row with numbers, and how many cells the rows fill. Marks each that `fits` as a row.
 ---@param records ld.Record[]
 ---@param width integer
 ---@return integer? first nil if no record has a number
@@ -165,11 +167,14 @@ local function first_row(records, width)
   end
   if not first then return nil, 0 end
   local numeric = numeric_columns(records, first, width)
-  for k = first, #records do
-    local fits = #records[k] == width and records[k].number > 0
-    for column, kind in ipairs(records[k].kinds) do
-      fits = fits and not (kind == "text" and numeric[column])
+  for _, record in ipairs(records) do
+    record.fits = #record == width
+    for column, kind in ipairs(record.kinds) do
+      record.fits = record.fits and not (kind == "text" and numeric[column])
     end
+  end
+  for k = first, #records do
+    local fits = records[k].fits and records[k].number > 0
     if fits and filled == 0 then first = k end
     if fits then filled = math.max(filled, records[k].filled) end
   end
@@ -205,8 +210,8 @@ local function is_units(record)
   return known > unknown
 end
 
---- Looks upwards from the first row for the names, and for a line of units under them. Lines that hold numbers are
---- rows after all if names stand above them: a faulty first row must not pass for a title.
+--- Looks upwards from the first row for the names, and for a line of units under them. Lines that fit or hold
+--- numbers are rows after all if names stand above them: a faulty or empty first row must not pass for a title.
 ---@param found table the layout, with `first` set
 ---@param records ld.Record[]
 ---@param filled integer
@@ -224,11 +229,11 @@ local function find_header(found, records, filled)
     if higher and higher.number == 0 and records[k].number == 0 and #records[k] >= filled and is_units(records[k]) then
       found.header, found.units, found.first = higher, records[k], k + 1
       return
-    elseif names and names.number == 0 then
+    elseif names and names.number == 0 and not records[k].fits then
       found.header, found.first = names, k + 1
       return
     end
-    if records[k].number == 0 and records[k].text > 0 then break end
+    if records[k].number == 0 and not records[k].fits then break end
   end
   local nearest, last = records[above[1]], records[found.first - 1]
   local commented = last and last.comment and sample(last.comment, 1, last.line, found.separator)[1]
@@ -236,7 +241,7 @@ local function find_header(found, records, filled)
   if commented and commented.number == 0 and commented.filled <= found.width then
     found.header = commented
   else
-    found.header = as_names(nearest)
+    found.header = nearest and nearest.missing < #nearest and as_names(nearest) or nil
     found.stray = not found.header and nearest or nil
   end
 end
@@ -301,7 +306,7 @@ function layout.find(lines, options)
   end
   local found, records, best = {}, nil, -1
   local given = options.separator or declared
-  local commas_part = options.decimal ~= "," and content:find("%d,%-?%d", position)
+  local commas_part = options.decimal ~= "," and content:find(",", position, true)
   for k, separator in ipairs(given and { given } or SEPARATORS) do
     if k == 1 or (separator ~= options.decimal and content:find(separator, position, true)) then
       local tried = sample(content, position, line, separator)

@@ -86,7 +86,7 @@ function number.parse(cell, decimal, power)
   if MISSING[lower] or INFINITE[lower] then return INFINITE[lower] or 0 / 0 end
   cell = cell:gsub("\u{2212}", "-"):gsub("\u{202F}", " "):gsub("\u{2019}", "'"):gsub("^\u{2013}", "-")
   local sign, digits, rest = cell:match "^([-+]?)([%d.,' ]*%d%.?)(.*)$"
-  if not sign or digits:find "^[ ']" then return nil end
+  if not sign or digits:find "^[ ',]" then return nil end
   local whole, fraction = digits:match("^([^" .. decimal .. "]*)%" .. decimal .. "?(%d*)$")
   whole = whole and ungrouped(whole, decimal)
   if not whole then return nil end

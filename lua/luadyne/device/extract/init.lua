@@ -60,6 +60,8 @@ end
 local function widen(model, range)
   for k, ends in ipairs(model.range) do -- the resistances move the data's edges, so take what holds both
     range[k] = { math.min(ends[1], range[k][1]), math.max(ends[2], range[k][2]) }
+    local ratio = (1.0 * range[k][2] - range[k][1]) / (ends[2] - ends[1])
+    if ratio > 10 then check.fail("range %d is %.3g times as wide as the data; the most is 10", k, ratio) end
   end
   local function wider(f, branch)
     local a = elements.across(branch, range[1][1], range[2][branch.across[1] == 0 and 1 or 2])

@@ -2,7 +2,6 @@
 local array = require "luadyne.array"
 local check = require "luadyne.check"
 local core = require "luadyne.core.network"
-local limits = require "luadyne.limits"
 local m = require "luadyne.math"
 local series = require "luadyne.chebyshev.series"
 
@@ -116,7 +115,7 @@ end
 ---@return number[]
 local function levelled(coefficients, old, new)
   local degree = math.ceil((new[2] - new[1]) / (old[2] - old[1]) * (#coefficients + 7))
-  if degree > limits.degree then check.fail "the range is too much wider than the data's" end
+  if degree > 1000 then check.fail "the range is too wide for a series of this degree" end
   local share = (1 - m.cos(array.linspace(0, math.pi, 4 * degree))) / 2
   local inside, all = old[1] + share * (old[2] - old[1]), (new[1] + share * (new[2] - new[1])):list()
   local v = array.new(table.move(inside, 1, #inside, #all + 1, all))

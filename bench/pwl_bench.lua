@@ -65,7 +65,7 @@ function parts.scipy()
   if not path then return bench.skip(name, "the data are absent") end
   local data = ld.read(path)
   local ours, sse = timed_fit { x = { data.vg, data.vd }, y = data.id_meas, boundaries = 6 }
-  local theirs, their_error, starts = peer(PYTHON .. "bench/peers/pwl_scipy.py '%s' 6 %.10g 60", path, sse * 1.001)
+  local theirs, their_error, starts = peer(PYTHON .. "bench/peers/pwl_scipy.py '%s' 6 %.10g 20", path, sse * 1.001)
   if not theirs then return bench.skip(name, "SciPy is absent") end
   local ending = their_error > sse * 1.001 and ", stopped before it matched" or ""
   local note = ("%s after %d starts%s"):format(errors(sse, their_error), starts, ending)

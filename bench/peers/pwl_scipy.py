@@ -1,5 +1,6 @@
 """python3 pwl_scipy.py gan.csv boundaries goal seconds: SciPy's least_squares from random starts, until the error
-reaches the goal or the time is up. Prints the time, the least error and the number of starts.
+reaches the goal or the time is up.
+Prints the time, the least error and the number of starts of the median of five runs.
 
 The peer is given what a careful user would: scaled data, the exact Jacobian, and starts whose boundaries pass through
 the data and whose coefficients come from a linear fit."""
@@ -34,12 +35,16 @@ def jacobian(p):
     return np.column_stack([slope * distances(p[:count] + np.pi / 2, 0), -slope, basis(distance)])
 
 
-random = np.random.default_rng(1)
-start, least, starts = time.perf_counter(), np.inf, 0
-while least > goal and time.perf_counter() - start < allowed:
-    angle, through = random.uniform(0, np.pi, count), random.integers(len(y), size=count)
-    offset = u[through] * np.cos(angle) + v[through] * np.sin(angle)
-    linear = np.linalg.lstsq(basis(distances(angle, offset)), y, rcond=None)[0]
-    result = least_squares(residual, np.concatenate([angle, offset, linear]), jacobian, method="lm", max_nfev=200)
-    least, starts = min(least, 2 * result.cost * scale**2), starts + 1
-print(time.perf_counter() - start, least, starts)
+def multistart(seed):
+    random = np.random.default_rng(seed)
+    start, least, starts = time.perf_counter(), np.inf, 0
+    while least > goal and time.perf_counter() - start < allowed:
+        angle, through = random.uniform(0, np.pi, count), random.integers(len(y), size=count)
+        offset = u[through] * np.cos(angle) + v[through] * np.sin(angle)
+        linear = np.linalg.lstsq(basis(distances(angle, offset)), y, rcond=None)[0]
+        result = least_squares(residual, np.concatenate([angle, offset, linear]), jacobian, method="lm", max_nfev=200)
+        least, starts = min(least, 2 * result.cost * scale**2), starts + 1
+    return time.perf_counter() - start, least, starts
+
+
+print(*sorted(multistart(seed) for seed in range(1, 6))[2])

@@ -5,74 +5,107 @@
 #include <math.h>
 
 /* Points go in blocks whose width is a constant where these functions are inlined, so that each
-   running sum stays in vector registers. */
-enum { WIDE = 32, NARROW = 8 };
+   running sum stays in vector registers. So do the inputs, if there are few enough. */
+enum { WIDE = 32, NARROW = 8, FEW = 2 };
 
-/* scratch[k * WIDE + p] = <alpha_k, x_p> - beta_k */
-LD_INLINE void distances(const ld_pwl *pwl, const ld_batch *batch, size_t start, int width) {
-  int inputs = pwl->base.inputs;
-  for (int k = 0; k < pwl->boundaries; k++) {
-    double sum[WIDE];
-    for (int p = 0; p < width; p++) sum[p] = -pwl->beta[k];
-    for (int i = 0; i < inputs; i++) {
-      const double *x = batch->x[i] + start, alpha = pwl->alpha[k * inputs + i];
+typedef struct {
+  const ld_pwl *pwl;
+  const ld_batch *batch;
+  size_t start;
+  int width, inputs;
+  double x[FEW][WIDE];
+} block;
+
+/* <alpha_k, x_p> - beta_k. With many inputs it is worked out once, for all outputs. */
+LD_INLINE double distance(const block *b, int k, int p) {
+  if (b->inputs > FEW) return b->batch->scratch[k * WIDE + p];
+  const double *alpha = b->pwl->alpha + k * b->inputs;
+  double sum = alpha[0] * b->x[0][p] - b->pwl->beta[k];
+  return b->inputs == 1 ? sum : sum + alpha[1] * b->x[1][p];
+}
+
+LD_INLINE void load(block *b) {
+  for (int i = 0; b->inputs <= FEW && i < b->inputs; i++)
 #pragma omp simd
-      for (int p = 0; p < width; p++) sum[p] += alpha * x[p];
+    for (int p = 0; p < b->width; p++) b->x[i][p] = b->batch->x[i][b->start + p];
+  for (int k = 0; b->inputs > FEW && k < b->pwl->boundaries; k++) {
+    double *sum = b->batch->scratch + k * WIDE;
+    for (int p = 0; p < b->width; p++) sum[p] = -b->pwl->beta[k];
+    for (int i = 0; i < b->inputs; i++) {
+      const double *x = b->batch->x[i] + b->start, alpha = b->pwl->alpha[k * b->inputs + i];
+#pragma omp simd
+      for (int p = 0; p < b->width; p++) sum[p] += alpha * x[p];
     }
-    double *distance = batch->scratch + k * WIDE;
-    for (int p = 0; p < width; p++) distance[p] = sum[p];
   }
 }
 
-LD_INLINE void values(const ld_pwl *pwl, const ld_batch *batch, size_t start, int width, int o) {
-  int inputs = pwl->base.inputs;
-  const double *rounding = pwl->rounding + o * (inputs + 1);
-  double sum[WIDE], noise[WIDE], *y = batch->y[o] + start;
-  for (int p = 0; p < width; p++) sum[p] = pwl->a[o], noise[p] = rounding[inputs];
-  for (int i = 0; i < inputs; i++) {
-    const double *x = batch->x[i] + start, slope = pwl->B[o * inputs + i], bound = rounding[i];
+LD_INLINE double input(const block *b, int i, int p) {
+  return b->inputs > FEW ? b->batch->x[i][b->start + p] : b->x[i][p];
+}
+
+LD_INLINE void values(const block *b, int o) {
+  const ld_pwl *pwl = b->pwl;
+  const double *rounding = pwl->rounding + o * (b->inputs + 1);
+  double sum[WIDE], noise[WIDE], *y = b->batch->y[o] + b->start;
 #pragma omp simd
-    for (int p = 0; p < width; p++) sum[p] += slope * x[p], noise[p] += bound * fabs(x[p]);
-  }
+  for (int p = 0; p < b->width; p++) sum[p] = pwl->a[o], noise[p] = rounding[b->inputs];
   for (int k = 0; k < pwl->boundaries; k++) {
-    const double *distance = batch->scratch + k * WIDE, c = pwl->c[k * pwl->base.outputs + o];
+    double c = pwl->c[k * pwl->base.outputs + o];
 #pragma omp simd
-    for (int p = 0; p < width; p++) sum[p] += c * fabs(distance[p]);
+    for (int p = 0; p < b->width; p++) sum[p] += c * fabs(distance(b, k, p));
+  }
+  for (int i = 0; i < b->inputs; i++) {
+    double slope = pwl->B[o * b->inputs + i], bound = rounding[i];
+#pragma omp simd
+    for (int p = 0; p < b->width; p++)
+      sum[p] += slope * input(b, i, p), noise[p] += bound * fabs(input(b, i, p));
   }
 #pragma omp simd
-  for (int p = 0; p < width; p++) y[p] = fabs(sum[p]) < noise[p] ? 0 : sum[p];
+  for (int p = 0; p < b->width; p++) y[p] = fabs(sum[p]) < noise[p] ? 0 : sum[p];
 }
 
-LD_INLINE void slopes(const ld_pwl *pwl, const ld_batch *batch, size_t start, int width, int o,
-                      int i) {
-  int inputs = pwl->base.inputs;
-  double sum[WIDE], *dy = batch->dy[o * inputs + i] + start;
-  double noise = pwl->rounding[o * (inputs + 1) + i];
-  for (int p = 0; p < width; p++) sum[p] = pwl->B[o * inputs + i];
+LD_INLINE void slopes(const block *b, int o, int i) {
+  const ld_pwl *pwl = b->pwl;
+  double sum[WIDE], *dy = b->batch->dy[o * b->inputs + i] + b->start;
+  double noise = pwl->rounding[o * (b->inputs + 1) + i];
+  for (int p = 0; p < b->width; p++) sum[p] = pwl->B[o * b->inputs + i];
   for (int k = 0; k < pwl->boundaries; k++) {
-    const double *distance = batch->scratch + k * WIDE;
-    double step = pwl->c[k * pwl->base.outputs + o] * pwl->alpha[k * inputs + i];
+    double step = pwl->c[k * pwl->base.outputs + o] * pwl->alpha[k * b->inputs + i];
 #pragma omp simd
-    for (int p = 0; p < width; p++) sum[p] += distance[p] < 0 ? -step : step;
+    for (int p = 0; p < b->width; p++) sum[p] += distance(b, k, p) < 0 ? -step : step;
   }
 #pragma omp simd
-  for (int p = 0; p < width; p++) dy[p] = fabs(sum[p]) < noise ? 0 : sum[p];
+  for (int p = 0; p < b->width; p++) dy[p] = fabs(sum[p]) < noise ? 0 : sum[p];
 }
 
-LD_INLINE void block(const ld_pwl *pwl, const ld_batch *batch, size_t start, int width) {
-  distances(pwl, batch, start, width);
-  for (int o = 0; o < pwl->base.outputs; o++) {
-    values(pwl, batch, start, width, o);
-    for (int i = 0; batch->dy && i < pwl->base.inputs; i++) slopes(pwl, batch, start, width, o, i);
+/* Does as many whole blocks as there are from `start` on, and returns where they end. */
+LD_INLINE size_t blocks(const ld_pwl *pwl, const ld_batch *batch, size_t start, int width,
+                        int inputs) {
+  for (; start + width <= batch->count; start += width) {
+    block b;
+    b.pwl = pwl, b.batch = batch, b.start = start, b.width = width, b.inputs = inputs;
+    load(&b);
+    for (int o = 0; o < pwl->base.outputs; o++) {
+      values(&b, o);
+      for (int i = 0; batch->dy && i < inputs; i++) slopes(&b, o, i);
+    }
   }
+  return start;
+}
+
+LD_INLINE void all_blocks(const ld_pwl *pwl, const ld_batch *batch, int inputs) {
+  size_t done = blocks(pwl, batch, 0, WIDE, inputs);
+  blocks(pwl, batch, blocks(pwl, batch, done, NARROW, inputs), 1, inputs);
 }
 
 LD_INLINE void evaluate_kernel(const ld_model *model, ld_batch *batch) {
   const ld_pwl *pwl = (const ld_pwl *)model;
-  size_t start = 0;
-  for (; start + WIDE <= batch->count; start += WIDE) block(pwl, batch, start, WIDE);
-  for (; start + NARROW <= batch->count; start += NARROW) block(pwl, batch, start, NARROW);
-  for (; start < batch->count; start++) block(pwl, batch, start, 1);
+  if (model->inputs > FEW)
+    all_blocks(pwl, batch, model->inputs);
+  else if (model->inputs == 2)
+    all_blocks(pwl, batch, 2);
+  else
+    all_blocks(pwl, batch, 1);
 }
 LD_DISPATCH(evaluate, (const ld_model *model, ld_batch *batch), (model, batch))
 

@@ -19,7 +19,6 @@ ld_status ld_pwl_moments_new(ld_arena *arena, ld_pwl_moments *moments, const ld_
     moments->sides = LD_NEW(arena, uint64_t, sites->stride / LD_PWL_WORD * slots);
     moments->singles = LD_NEW(arena, double, slots * data->record);
     moments->pairs = LD_NEW(arena, double, slots *slots * data->gram);
-    moments->change = LD_NEW(arena, double, slots * data->gram);
     moments->placed = LD_NEW(arena, double, slots *(data->inputs + 1));
   }
   LD_TRY(ld_arena_status(arena));
@@ -70,10 +69,21 @@ static void place_on_line(ld_pwl_moments *moments, const double *theta) {
   }
 }
 
-LD_INLINE void add(double *restrict sum, const double *restrict term, double factor, int count) {
-  for (int m = 0; m < count; m += LD_PWL_LANES)
+/* Adds the records of the sites in `crossed` that are now on, and takes away the others. */
+LD_INLINE void gather(double *sum, int length, const double *records, int record, uint64_t crossed,
+                      uint64_t on) {
+  static const double signs[] = {-1, 1};
+  for (int m = 0; crossed && m < length; m += LD_PWL_LANES) {
+    double change[LD_PWL_LANES] = {0};
+    for (uint64_t left = crossed; left; left &= left - 1) {
+      int p = __builtin_ctzll(left);
+      const double *term = records + p * record + m, sign = signs[on >> p & 1];
 #pragma omp simd
-    for (int lane = 0; lane < LD_PWL_LANES; lane++) sum[m + lane] += factor * term[m + lane];
+      for (int lane = 0; lane < LD_PWL_LANES; lane++) change[lane] += sign * term[lane];
+    }
+#pragma omp simd
+    for (int lane = 0; lane < LD_PWL_LANES; lane++) sum[m + lane] += change[lane];
+  }
 }
 
 /* Only the sites that boundary k has crossed change the sums. */
@@ -81,25 +91,17 @@ LD_INLINE void move(ld_pwl_moments *moments, int k, const double *theta, int n, 
                     int record) {
   const ld_pwl_sites *sites = moments->sites;
   int slots = moments->slots;
-  double *restrict single = moments->singles + k * record, *change = moments->change;
-  memset(change, 0, sizeof(double) * slots * gram);
-  for (size_t first = 0; first < sites->count; first += LD_PWL_WORD) {
-    uint64_t *sides = moments->sides + first / LD_PWL_WORD * slots;
+  uint64_t *sides = moments->sides;
+  for (size_t first = 0; first < sites->count; first += LD_PWL_WORD, sides += slots) {
     uint64_t on = ld_pwl_between(sites, theta, n, first, 0, INFINITY), crossed = on ^ sides[k];
+    if (!crossed) continue;
     sides[k] = on;
-    for (int j = 1; crossed && j < slots; j++) {
-      for (uint64_t left = j == k ? crossed : crossed & sides[j]; left; left &= left - 1) {
-        int p = __builtin_ctzll(left);
-        const double *term = sites->moments + (first + p) * record;
-        double sign = (double)(int)(on >> p & 1) * 2 - 1;
-        add(change + j * gram, term, sign, gram);
-        for (int m = gram; j == k && m < record; m++) single[m] += sign * term[m];
-      }
+    const double *records = sites->moments + first * record;
+    gather(moments->singles + k * record, record, records, record, crossed, on);
+    for (int j = 1; j < slots; j++) {
+      double *pair = moments->pairs + (j < k ? j * slots + k : k * slots + j) * gram;
+      gather(pair, gram, records, record, j == k ? 0 : crossed & sides[j], on);
     }
-  }
-  for (int j = 1; j < slots; j++) {
-    double *pair = moments->pairs + (j < k ? j * slots + k : k * slots + j) * gram;
-    add(j == k ? single : pair, change + j * gram, 1, gram);
   }
 }
 
@@ -111,8 +113,8 @@ LD_INLINE void place_in_space_kernel(ld_pwl_moments *moments, const double *thet
     double *placed = moments->placed + k * (n + 1);
     if (memcmp(placed, theta, bytes) == 0) continue;
     memcpy(placed, theta, bytes);
-    if (n == 2 && data->outputs == 1)
-      move(moments, k, theta, 2, LD_PWL_LANES, LD_PWL_LANES + 3);
+    if (n == 2 && data->groups == 1 && data->record == 2 * LD_PWL_LANES)
+      move(moments, k, theta, 2, LD_PWL_LANES, 2 * LD_PWL_LANES);
     else
       move(moments, k, theta, n, data->gram, data->record);
   }

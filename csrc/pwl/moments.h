@@ -15,7 +15,7 @@ typedef struct {
   const double *nothing; /* a record of zeros */
   size_t *edge;          /* one input: for each hinge, the first site above its boundary */
   uint64_t *sides;       /* more inputs: [word * slots + j], a bit for each site where j is on */
-  double *singles, *pairs, *change, *placed;
+  double *singles, *pairs, *placed;
 } ld_pwl_moments;
 
 ld_status ld_pwl_moments_new(ld_arena *arena, ld_pwl_moments *moments, const ld_pwl_data *data,

@@ -78,8 +78,6 @@ static void merge(const table *t, const double *rows, size_t count, ld_pwl_sites
     double mean = rows[k] + (total > 0 ? sum / total : 0);
     sites->x[k * sites->stride + site] = mean; /* the rows of y follow those of x */
     sites->w[group * sites->stride + site] = total;
-    for (const double *row = rows; o >= 0 && row < end; row += t->width)
-      sites->scatter += row[weights + group] * (row[k] - mean) * (row[k] - mean);
   }
 }
 
@@ -142,7 +140,6 @@ static void write_record(const ld_pwl_data *data, const ld_pwl_sites *sites, siz
 static void accumulate(const ld_pwl_data *data, ld_pwl_sites *sites) {
   size_t middle = 0, record = data->record;
   while (middle < sites->count && sites->x[middle] <= 0) middle++;
-  sites->first_positive = middle;
   for (size_t p = 1; p < middle; p++)
     for (size_t m = p * record; m < (p + 1) * record; m++)
       sites->moments[m] += sites->moments[m - record];
@@ -151,10 +148,25 @@ static void accumulate(const ld_pwl_data *data, ld_pwl_sites *sites) {
       sites->moments[m - record] += sites->moments[m];
 }
 
+static void bound_tiles(int inputs, ld_pwl_sites *sites) {
+  double *tile = sites->tiles;
+  for (size_t first = 0; first < sites->count; first += LD_PWL_WORD) {
+    for (int i = 0; i < inputs; i++) {
+      const double *x = sites->x + i * sites->stride;
+      double low = x[first], high = low;
+      for (size_t p = first; p < first + LD_PWL_WORD && p < sites->count; p++)
+        low = fmin(low, x[p]), high = fmax(high, x[p]);
+      *tile++ = (high + low) / 2;
+      *tile++ = (high - low) / 2 + SAME_PLACE;
+    }
+  }
+}
+
 static ld_status gather(ld_arena *arena, table *t, size_t budget, ld_pwl_sites *sites) {
   const ld_pwl_data *data = t->data;
   sites->stride = (budget + LD_PWL_WORD - 1) / LD_PWL_WORD * LD_PWL_WORD;
   sites->x = LD_NEW(arena, double, sites->stride * t->width);
+  sites->tiles = LD_NEW(arena, double, sites->stride / LD_PWL_WORD * 2 * data->inputs);
   sites->squares = LD_NEW(arena, double, data->outputs);
   sites->total = LD_NEW(arena, double, data->record);
   sites->moments = LD_NEW(arena, double, budget * data->record);
@@ -170,6 +182,7 @@ static ld_status gather(ld_arena *arena, table *t, size_t budget, ld_pwl_sites *
       sites->squares[o] += sites->y[o * sites->stride + p] *
                            record[data->gram + o * (data->inputs + 1) + data->inputs];
   }
+  bound_tiles(data->inputs, sites);
   if (data->inputs == 1) accumulate(data, sites);
   return LD_OK;
 }
@@ -190,6 +203,7 @@ ld_status ld_pwl_prepare(ld_arena *arena, ld_pwl_data *data, size_t count, const
   data->gram = data->groups * (ld_pwl_triangle(n, n) + 1);
   if (n > 1) data->gram = ld_pwl_padded(data->gram);
   data->record = data->gram + data->outputs * (n + 1);
+  if (n > 1) data->record = ld_pwl_padded(data->record);
   data->centre = LD_NEW(arena, double, n);
   data->scale = LD_NEW(arena, double, n);
   data->level = LD_NEW(arena, double, data->outputs);

@@ -6,19 +6,19 @@
 
 #include "base/arena.h"
 #include "base/cpu.h"
+#include <math.h>
 #include <stdint.h>
 
 enum { LD_PWL_WORD = 64, LD_PWL_LANES = 8 };
 enum { LD_PWL_MOST_DOUBLES = 1 << 26 }; /* in any one table of a thread's working memory */
 
 typedef struct {
-  size_t count, stride;  /* the stride is a whole number of words */
-  double *x, *y, *w;     /* a row for each input, each output, and each group */
-  double *squares;       /* for each output, Σ w y² */
-  double scatter;        /* the error within merged sites, which no model can lower */
-  double *moments;       /* a record for each site; with one input, sums from the nearer end */
-  double *total;         /* the record of all sites */
-  size_t first_positive; /* with one input: where the sums from the upper end begin */
+  size_t count, stride; /* the stride is a whole number of words */
+  double *x, *y, *w;    /* a row for each input, each output, and each group */
+  double *tiles;        /* for each word and input, the middle and half the width of its sites */
+  double *squares;      /* for each output, Σ w y² */
+  double *moments;      /* a record for each site; with one input, sums from the nearer end */
+  double *total;        /* the record of all sites */
 } ld_pwl_sites;
 
 /* A record holds the upper triangle of w z z' for each group, in `gram` doubles, then w y z for
@@ -53,9 +53,19 @@ static inline int ld_pwl_group(const ld_pwl_data *data, int output) {
   return data->groups == 1 ? 0 : output;
 }
 
-/* A bit for each site of the word at `first` that has low < <theta, z> <= high. */
+/* A bit for each site of the word at `first` that has low < <theta, z> <= high. The sites of
+   a word lie close together, so most words are settled by their bounding box. */
 LD_INLINE uint64_t ld_pwl_between(const ld_pwl_sites *sites, const double *theta, int n,
                                   size_t first, double low, double high) {
+  size_t left = sites->count - first;
+  uint64_t present = left < LD_PWL_WORD ? (UINT64_C(1) << left) - 1 : UINT64_MAX;
+  const double *tile = sites->tiles + first / LD_PWL_WORD * 2 * n;
+  double middle = theta[n], reach = 0;
+  for (int i = 0; i < n; i++)
+    middle += theta[i] * tile[2 * i], reach += fabs(theta[i]) * tile[2 * i + 1];
+  if (middle + reach <= low || middle - reach > high) return 0;
+  if (middle - reach > low && middle + reach <= high) return present;
+
   double distance[LD_PWL_WORD];
   for (int p = 0; p < LD_PWL_WORD; p++) distance[p] = theta[n];
   for (int i = 0; i < n; i++) {
@@ -67,8 +77,7 @@ LD_INLINE uint64_t ld_pwl_between(const ld_pwl_sites *sites, const double *theta
 #pragma omp simd reduction(| : bits)
   for (uint64_t p = 0; p < LD_PWL_WORD; p++)
     bits |= (uint64_t)((distance[p] > low) & (distance[p] <= high)) << p;
-  size_t left = sites->count - first;
-  return left < LD_PWL_WORD ? bits & ((UINT64_C(1) << left) - 1) : bits;
+  return bits & present;
 }
 
 #endif

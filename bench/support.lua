@@ -20,6 +20,25 @@ function bench.time(f, budget)
   return times[(#times + 1) // 2], result
 end
 
+--- The median time of `use(prepare())`, less that of `prepare`, and its last result. Each run starts afresh.
+---@param prepare fun(): any
+---@param use fun(prepared: any): any
+---@return number seconds
+---@return any result
+function bench.time_fresh(prepare, use)
+  local times, deadline = {}, seconds() + 0.7
+  local result
+  repeat
+    local prepared = prepare()
+    collectgarbage() -- so that the garbage of preparing is not charged to the use
+    local start = seconds()
+    result = use(prepared)
+    times[#times + 1] = seconds() - start
+  until #times >= 3 and seconds() > deadline
+  table.sort(times)
+  return times[(#times + 1) // 2], result
+end
+
 --- A shell command's standard output, or nil if it fails.
 ---@param command string
 ---@return string?

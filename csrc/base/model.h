@@ -13,7 +13,7 @@ typedef struct {
   double *const *y;       /* a row for each output */
   double *const *dy;      /* NULL, or dy[o * inputs + i] = ∂y_o/∂x_i: see ld_model.depends */
   double *scratch;        /* ld_model.scratch doubles, aligned to 64 bytes */
-  double *const *memory;  /* NULL for exact values, or a row for each of ld_model.limiters */
+  double *const *memory;  /* NULL for exact values, or a row for each limiter, at first infinite */
   bool limited;           /* set when a limiter changed a value */
 } ld_batch;
 

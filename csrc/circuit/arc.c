@@ -7,7 +7,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_POINTS = 200000, MOST_CORRECTIONS = 8 };
+enum { MOST_POINTS = 200000, MOST_CORRECTIONS = 12 };
 static const double LONGEST_STEP = 0.02, SHORTEST_STEP = 1e-9;
 
 typedef struct {
@@ -16,7 +16,7 @@ typedef struct {
   int size;
   double *x, input; /* the last point */
   double *trial, trial_input;
-  double *tangent, *response, *weights;
+  double *tangent, *bend, *response, *weights;
   double largest[2];
   int orientation; /* the input's heading times the sign of det J: the same on both sides of a fold
                     */
@@ -29,20 +29,25 @@ static double inner(const follower *f, const double *a, const double *b) {
   return sum;
 }
 
-static void update_weights(follower *f) {
+static void update_weights(follower *f, const double *x) {
   const int *is_current = f->dc->circuit->is_current;
   for (int k = 1; k <= f->size; k++)
-    if (fabs(f->x[k]) > f->largest[is_current[k]]) f->largest[is_current[k]] = fabs(f->x[k]);
+    if (fabs(x[k]) > f->largest[is_current[k]]) f->largest[is_current[k]] = fabs(x[k]);
   const double weights[2] = {1 / f->largest[0], 1 / f->largest[1]};
   f->weights[0] = 1 / fabs(f->sweep->to - f->sweep->from);
   for (int k = 1; k <= f->size; k++) f->weights[k] = weights[is_current[k]];
 }
 
+static ld_status evaluate(follower *f) {
+  f->dc->drive[f->sweep->source] = f->sweep->gain * f->trial_input;
+  return ld_dc_evaluate(f->dc, f->trial, false);
+}
+
 /* Factors the Jacobian at the trial point, and finds the response to a unit of input. */
 static ld_status linearise(follower *f) {
   ld_dc *dc = f->dc;
-  dc->drive[f->sweep->source] = f->sweep->gain * f->trial_input;
-  LD_TRY(ld_dc_evaluate(dc, f->trial, false));
+  LD_TRY(evaluate(f));
+  ld_dc_assemble(dc);
   LD_TRY(ld_dc_factor(dc));
   ld_sweep_drive(dc->circuit, f->sweep, f->response);
   ld_dc_solve(dc, f->response);
@@ -65,30 +70,54 @@ static void take_tangent(follower *f, int heading) {
   f->orientation = heading * ld_lu_determinant_sign(f->dc->lu, f->marks);
 }
 
-static void predict(follower *f, double length) {
-  f->trial_input = f->input + length * f->tangent[0];
-  for (int k = 1; k <= f->size; k++) f->trial[k] = f->x[k] + length * f->tangent[k];
+/* The input turns round where det J changes sign; but not where another branch crosses this one,
+   and there the curve runs straight on. */
+static int onward_heading(const follower *f) {
+  double cosine = inner(f, f->tangent, f->response) /
+                  sqrt(inner(f, f->tangent, f->tangent) * inner(f, f->response, f->response));
+  if (fabs(cosine) > 0.99) return cosine > 0 ? 1 : -1;
+  return f->orientation * ld_lu_determinant_sign(f->dc->lu, f->marks);
 }
 
-/* Newton's method across the tangent. `moved` takes how far that led from the prediction; it gives
-   up beyond `allowed`, since the point might then lie on another stretch of the curve. */
-static ld_status correct(follower *f, double allowed, double *moved) {
-  double *step = f->dc->step;
-  *moved = 0;
+static void predict(follower *f, double length) {
+  f->trial_input = f->input + length * (f->tangent[0] + length * f->bend[0]);
+  for (int k = 1; k <= f->size; k++)
+    f->trial[k] = f->x[k] + length * (f->tangent[k] + length * f->bend[k]);
+}
+
+/* Newton's method across the tangent, which keeps its factors while they serve. It gives up on
+   straying further than `allowed`, since the point might then lie on another stretch of the curve.
+ */
+static ld_status correct(follower *f, double allowed) {
+  double *step = f->dc->step, moved = 0, last = INFINITY, slant = 0;
+  bool stale = true;
   for (int corrections = 0; corrections < MOST_CORRECTIONS; corrections++) {
-    LD_TRY(linearise(f));
+    LD_TRY(stale ? linearise(f) : evaluate(f));
+    if (stale) slant = inner(f, f->tangent, f->response);
     memcpy(step, f->dc->residual, (f->size + 1) * sizeof *step);
     ld_dc_solve(f->dc, step);
-    double along = inner(f, f->tangent, step) / inner(f, f->tangent, f->response);
+    double along = inner(f, f->tangent, step) / slant;
     for (int k = 0; k <= f->size; k++) step[k] -= along * f->response[k];
     double size = largest_weighted(f, step);
-    *moved += size;
-    if (!(*moved <= allowed)) break;
+    moved += size;
+    if (!(moved <= allowed)) break;
     f->trial_input -= step[0];
     for (int k = 1; k <= f->size; k++) f->trial[k] -= step[k];
-    if (size < 1e-9 || (size < 1e-6 && ld_dc_settled(f->dc, f->trial, step))) return LD_OK;
+    if (size < 1e-12 || (size < 1e-7 && ld_dc_settled(f->dc, f->trial, step))) return LD_OK;
+    stale = size > 0.02 * last;
+    last = size;
   }
   return LD_NO_CONVERGENCE;
+}
+
+/* Takes the curve's bend from how far the trial lies off the tangent, and returns that distance. */
+static double measure_bend(follower *f, double length) {
+  f->bend[0] = (f->trial_input - f->input - length * f->tangent[0]) / (length * length);
+  for (int k = 1; k <= f->size; k++)
+    f->bend[k] = (f->trial[k] - f->x[k] - length * f->tangent[k]) / (length * length);
+  double along = inner(f, f->tangent, f->bend) / inner(f, f->tangent, f->tangent);
+  for (int k = 0; k <= f->size; k++) f->bend[k] -= along * f->tangent[k];
+  return largest_weighted(f, f->bend) * length * length;
 }
 
 /* No step gets past a sharp corner. Look just beyond it, and leave by the tangent found there. */
@@ -117,15 +146,18 @@ static ld_status follow(follower *f, ld_points *points) {
          fabs(f->input - sweep->from) * f->weights[0] < 100 &&
          f->largest[0] + f->largest[1] < 1e100) {
     LD_TRY(ld_poll(f->dc->monitor));
-    double moved = 0;
+    double limit = fmin(allowed, 0.3 * length);
     predict(f, length);
-    ld_status status = correct(f, fmin(allowed, 0.3 * length), &moved);
+    ld_status status = correct(f, limit);
+    double moved = measure_bend(f, length);
+    if (status == LD_OK && !(moved <= limit)) status = LD_NO_CONVERGENCE;
     if (status == LD_OK && (f->trial_input - sweep->to) * (sweep->to - sweep->from) >= 0) {
       status = land(f, points);
       if (status == LD_OK) return LD_OK;
     }
     if (status == LD_NO_MEMORY || status == LD_INTERRUPTED) return status;
     if (status != LD_OK) {
+      memset(f->bend, 0, (f->size + 1) * sizeof(double));
       length /= 4;
       if (length >= SHORTEST_STEP) continue;
       LD_TRY(turn_corner(f));
@@ -136,8 +168,8 @@ static ld_status follow(follower *f, ld_points *points) {
     f->input = f->trial_input;
     memcpy(f->x, f->trial, (f->size + 1) * sizeof(double));
     LD_TRY(ld_points_add(points, f->input, f->x));
-    update_weights(f);
-    take_tangent(f, inner(f, f->tangent, f->response) >= 0 ? 1 : -1);
+    update_weights(f, f->x);
+    take_tangent(f, onward_heading(f));
     length = fmin(LONGEST_STEP, length * fmin(3, 0.8 * sqrt(allowed / (moved + 1e-30))));
   }
   return LD_NO_CONVERGENCE;
@@ -153,8 +185,9 @@ ld_status ld_follow_arc(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, doubl
                 .x = x,
                 .input = sweep->from,
                 .trial = LD_COPY(arena, double, x, size + 1),
-                .trial_input = sweep->from,
+
                 .tangent = LD_NEW(arena, double, size + 1),
+                .bend = LD_NEW(arena, double, size + 1),
                 .response = LD_NEW(arena, double, size + 1),
                 .weights = LD_NEW(arena, double, size + 1),
                 .largest = {1e-3, 1e-6},
@@ -162,7 +195,13 @@ ld_status ld_follow_arc(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, doubl
   LD_TRY(ld_arena_status(arena));
   /* A voltage source drives the row of its own current. */
   f.largest[!dc->circuit->is_current[driven.p]] = fabs(sweep->gain * (sweep->to - sweep->from));
-  update_weights(&f);
+  update_weights(&f, x);
+  /* The far end, if it is easily found, tells how large the values will get. */
+  dc->drive[sweep->source] = sweep->gain * sweep->to;
+  ld_status far_end = ld_dc_polish(dc, f.trial);
+  if (far_end == LD_NO_MEMORY || far_end == LD_INTERRUPTED) return far_end;
+  if (far_end == LD_OK) update_weights(&f, f.trial);
+  predict(&f, 0);
   LD_TRY(ld_points_add(points, sweep->from, x));
   LD_TRY(linearise(&f));
   take_tangent(&f, heading > 0 ? 1 : -1);

@@ -23,11 +23,11 @@ typedef struct {
 ld_status ld_dc_make(ld_arena *arena, const ld_circuit *circuit, const double *varying,
                      const double *drive, ld_dc *dc);
 
-/* Fills in the residual and the Jacobian at x. A flow that is not finite counts as zero, and gives
+/* Fills in the residual and the slopes at x. A flow that is not finite counts as zero, and gives
    LD_NOT_FINITE. */
 ld_status ld_dc_evaluate(ld_dc *dc, const double *x, bool limiting);
 
-void ld_dc_assemble(ld_dc *dc); /* the Jacobian alone, from dc->slopes */
+void ld_dc_assemble(ld_dc *dc); /* the Jacobian, from dc->slopes */
 
 /* Factors the Jacobian; if it is singular, with a slight leak from every node. */
 ld_status ld_dc_factor(ld_dc *dc);

@@ -89,7 +89,6 @@ ld_status ld_dc_evaluate(ld_dc *dc, const double *x, bool limiting) {
       dc->culprit.flow = f + 1;
     }
   }
-  ld_dc_assemble(dc);
   return status;
 }
 

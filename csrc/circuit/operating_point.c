@@ -29,6 +29,7 @@ static ld_status newton(ld_dc *dc, double *x, double leak, int most_steps) {
   for (int steps = 0; steps < most_steps; steps++) {
     LD_TRY(ld_poll(dc->monitor));
     LD_TRY(evaluate_within_domain(dc, x, steps == 0));
+    ld_dc_assemble(dc);
     for (int k = 1; leak > 0 && k <= circuit->size; k++) {
       dc->jacobian[circuit->diagonal_slots[k]] += leak;
       if (!circuit->is_current[k]) dc->residual[k] += leak * (x[k] - dc->anchor[k]);
@@ -71,6 +72,7 @@ static ld_status ramp(ld_dc *dc, double *x) {
   int sources = dc->circuit->source_count;
   const double *full = LD_COPY(&scratch, double, dc->drive, sources);
   if (!full) return LD_NO_MEMORY;
+  memset(x, 0, bytes(dc));
   ld_status status = LD_NO_CONVERGENCE;
   double reached = 0, stride = 1e-3;
   for (int steps = 0; steps < 2000 && reached < 1 && stride > 1e-9; steps++) {

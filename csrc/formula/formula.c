@@ -13,9 +13,11 @@ static bool find_excess(size_t count, const double *argument, double steep, doub
                         double *excess) {
   bool limited = false;
   for (size_t p = 0; p < count; p++) {
-    double wanted = argument[p], rise = wanted - memory[p], allowed = wanted;
+    /* With nothing yet to remember, start no higher than Newton's method can soon climb down. */
+    double last = memory[p] < INFINITY ? memory[p] : steep + 6;
+    double wanted = argument[p], rise = wanted - last, allowed = wanted;
     if (wanted > steep && rise > 1) {
-      allowed = memory[p] + log(1 + rise);
+      allowed = last + log(1 + rise);
       allowed = allowed > steep - 2 ? allowed : steep - 2;
       limited = true;
     }

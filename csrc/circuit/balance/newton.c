@@ -15,7 +15,8 @@ typedef struct {
   ld_balance *balance;
   ld_gmres gmres;
   ld_operator jacobian;
-  int patience; /* the GMRES steps that cost as much as factoring the blocks */
+  int patience;      /* the GMRES steps that cost as much as factoring the blocks */
+  double fresh_rate; /* the logarithm of what one GMRES step achieved with new factors */
   double *v, *residual, *step, *trial;
   double error; /* the residual's norm */
 } solver;
@@ -31,15 +32,15 @@ static void find_residual(solver *s, const double *v) {
   s->error = norm(s->balance->size, s->residual);
 }
 
-/* The factors are of dense matrices, and run several times faster than transforms do. */
+/* The weights are relative times, measured on blocks of 50 to 500 rows. */
 static int count_patience(const ld_balance *b) {
   const ld_circuit *circuit = b->problem.circuit;
   if (b->blocks.numbers > MOST_BLOCK_NUMBERS) return INT_MAX;
   double n = (double)b->samples, transforms = circuit->control_count + circuit->flow_count;
-  double step = 3 * n * log2(n) * transforms + 4.0 * (double)b->width * circuit->pattern.entries;
-  double factoring =
-      b->blocks.flops / 2 + 4 * b->blocks.numbers * circuit->slope_count / circuit->control_count;
-  return (int)fmin(1 + factoring / (step + b->blocks.numbers) / 2, 1e6);
+  double step = 3 * n * log2(n) * transforms + 10.0 * (double)b->width * circuit->pattern.entries;
+  double filling = 4.0 * circuit->slope_count / circuit->control_count;
+  double factoring = b->blocks.flops / 3 + b->blocks.numbers * (filling + 40);
+  return (int)fmin(1 + factoring / (step + 4 * b->blocks.numbers) / 2, 1e6);
 }
 
 static ld_status refresh(solver *s) {
@@ -48,19 +49,24 @@ static ld_status refresh(solver *s) {
   return s->jacobian.precondition ? ld_blocks_factor(s->balance) : LD_OK;
 }
 
+static ld_status run_gmres(solver *s, double goal, double patience) {
+  LD_TRY(ld_gmres_solve(&s->gmres, &s->jacobian, s->residual, goal, (int)fmin(patience, INT_MAX),
+                        s->step));
+  s->balance->krylov_steps += s->gmres.steps;
+  return LD_OK;
+}
+
 static ld_status find_step(solver *s, double goal) {
   ld_balance *b = s->balance;
-  bool fresh = b->problem.solver == LD_DENSE_SOLVER || !s->jacobian.precondition;
-  if (fresh && b->newton_steps > 0) LD_TRY(refresh(s));
-  bool can_improve = s->patience < INT_MAX && b->problem.solver != LD_DENSE_SOLVER;
-  LD_TRY(ld_gmres_solve(&s->gmres, &s->jacobian, s->residual, goal,
-                        can_improve ? s->patience : INT_MAX, s->step));
-  b->krylov_steps += s->gmres.steps;
-  if (s->gmres.reduction <= goal || !can_improve) return LD_OK;
+  bool dense = b->problem.solver == LD_DENSE_SOLVER, has_factors = s->jacobian.precondition != NULL;
+  if ((dense || !has_factors) && b->newton_steps > 0) LD_TRY(refresh(s));
+  if (dense || s->patience == INT_MAX) return run_gmres(s, goal, INFINITY);
+  LD_TRY(run_gmres(s, goal, s->patience + (has_factors ? log(goal) / s->fresh_rate : 2)));
+  if (s->gmres.reduction <= goal) return LD_OK;
   s->jacobian.precondition = ld_blocks_solve;
-  LD_TRY(fresh ? ld_blocks_factor(b) : refresh(s));
-  LD_TRY(ld_gmres_solve(&s->gmres, &s->jacobian, s->residual, goal, INT_MAX, s->step));
-  b->krylov_steps += s->gmres.steps;
+  LD_TRY(has_factors ? refresh(s) : ld_blocks_factor(b));
+  LD_TRY(run_gmres(s, goal, INFINITY));
+  s->fresh_rate = fmin(log(s->gmres.reduction + 1e-16) / (s->gmres.steps + 1e-9), -1e-3);
   return LD_OK;
 }
 
@@ -115,19 +121,22 @@ static ld_status iterate(solver *s) {
   ld_balance *b = s->balance;
   LD_TRY(ld_balance_evaluate(b, s->v));
   LD_TRY(refresh(s));
-  double gain = 1; /* how much larger than its residual the last step was */
+  double gain = 1;     /* how much larger than its residual the last step was */
+  double progress = 1; /* the share of the residual that it left */
   for (; b->newton_steps < b->problem.most_steps; b->newton_steps++) {
     double allowed = allowance(s, b->problem.tolerance) / gain, before = s->error;
     if (before == 0 || (before <= allowed && !b->limited && b->newton_steps > 0)) return LD_OK;
-    /* Solving more finely than the next residual will be, or than is wanted, is wasted. */
-    double goal = fmax(fmin(0.03, before / allowance(s, 1)), fmin(0.03, 0.3 * allowed / before));
+    /* Solving more finely than the next residual will be (Eisenstat and Walker), or than is
+       wanted, is wasted. */
+    double goal = fmax(fmin(0.03, progress * progress / 2), fmin(0.03, 0.3 * allowed / before));
     LD_TRY(find_step(s, goal));
     before = s->error;
     double length = norm(b->size, s->step);
     gain = fmax(1, length / before);
     ld_status status = take_step(s);
+    progress = s->error / before;
     /* A step of the size of rounding need not reduce anything. */
-    bool stalled = status == LD_NO_CONVERGENCE || (status == LD_OK && s->error > before / 2);
+    bool stalled = status == LD_NO_CONVERGENCE || (status == LD_OK && progress > 0.5);
     double noise = allowance(s, 1e-7) + 1e-10 * norm(b->size, s->v);
     if (stalled && !b->limited && fmax(length, before) <= noise) return LD_OK;
     LD_TRY(status);

@@ -102,7 +102,8 @@ function accuracy.holding(set, watched)
   return set
 end
 
---- Tries each way of growing in turn, and keeps those that matter, until none does.
+--- Grows the set one way for as long as that matters, then the next way, until none does. The strong tone goes first:
+--- while it has too few harmonics, any change of the sampling moves the phasors.
 ---@param job ld.BalanceJob
 ---@param found ld.Balanced
 ---@param watched ld.Watched
@@ -110,9 +111,9 @@ end
 ---@return ld.Balanced
 ---@return number error_db twice the sum of what each way would still change
 function accuracy.refine(job, found, watched, goal_db)
-  local directions, changes, direction, quiet = #found.set.rule.tones + 1, {}, 0, 0
+  local directions, changes, quiet = #found.set.rule.tones + 1, {}, 0
+  local direction = solve.strong_tone(job, found.set.rule)
   while quiet < directions do
-    direction = direction % directions + 1
     local rule = grown(found.set.rule, direction)
     local set = rule and sets.state(sets.new(rule))
     if set and set.count > MOST_FREQUENCIES then
@@ -124,6 +125,8 @@ function accuracy.refine(job, found, watched, goal_db)
     changes[direction], quiet = trial and change_db(job, watched, found, trial) or 0, quiet + 1
     if changes[direction] > goal_db / (2 * math.min(directions, 4)) then
       found, quiet = trial, 0
+    else
+      direction = direction % directions + 1
     end
   end
   local sum = 0

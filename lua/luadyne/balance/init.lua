@@ -14,13 +14,13 @@ local solve = require "luadyne.balance.solve"
 local balance = {}
 
 ---@class ld.BalanceOptions
----@field tones? number|ld.Column by default the sources' frequencies, rising, less those that are a harmonic of another
----@field harmonics? integer|integer[] by default `order`; or else 16 for one tone, 7 for two, 5 for three and 3 for more
+---@field tones? number|ld.Column by default the sources' fundamental frequencies, rising
+---@field harmonics? integer|integer[] by default `order`; or else 16, 7, 5 for one to three tones, and 3 for more
 ---@field order? integer as in `ld.frequencies`
 ---@field product_order? integer as in `ld.frequencies`; it needs the convolution engine
 ---@field frequencies? ld.FrequencySet in place of the four above
 ---@field watch? table<ld.Node, number|ld.Column> for each node, the frequencies whose phasors matter
----@field accuracy_db? number grow the set until those phasors settle to this, 0.1 by default; the result's `error_db` is
+---@field accuracy_db? number grow the set until those phasors settle to this, 0.1 by default; `result.error_db` is
 --- the estimate of what is left
 ---@field start? ld.SteadyState|ld.OperatingPoint an earlier result for this circuit, on any frequency set
 ---@field engine? "sampled"|"convolution" "convolution" is the paper's, and serves polynomial and rational laws only

@@ -52,7 +52,7 @@ end
 ---@param rule ld.FrequencyOptions
 ---@return integer
 ---@return boolean
-local function strong_tone(job, rule)
+function solve.strong_tone(job, rule)
   local drives, best, alone = {}, 1, true
   for _, position in ipairs(job.system.sources) do
     for _, tone in ipairs(job.signals[position]) do
@@ -122,7 +122,7 @@ local function newton_on(job, set, partial)
     tables = job.convolution and sets.tables(set) or nil,
     varying = check.column(job.system:varying_values(set.hz), "an element's values"),
     solver = job.solver,
-    strong_tone = strong_tone(job, set.rule),
+    strong_tone = solve.strong_tone(job, set.rule),
   }
   return function(from, level, tolerance, most_steps)
     problem.sources, problem.start = source_flows(job, set, level, partial), transferred(from or at_rest(job, set), set)
@@ -141,7 +141,7 @@ end
 ---@param set ld.SetState
 ---@return ld.Balanced?
 local function first_guess(job, set)
-  local strong, alone = strong_tone(job, set.rule)
+  local strong, alone = solve.strong_tone(job, set.rule)
   local harmonics = set.rule.harmonics[strong]
   if not alone or #job.system.groups == 0 then return nil end
   if #set.rule.tones == 1 then harmonics = harmonics > 24 and harmonics // 4 or nil end

@@ -46,7 +46,7 @@ local function current(p, v)
     i = m.where(m.min(beyond, -3 - u), -saturation * m.exp(m.max(beyond, 0)), i)
   end
   if p.ikf > 0 then i = i / (1 + m.sqrt(m.max(i, 0) / (p.area * p.ikf))) end -- high injection
-  if p.ikr > 0 then i = i / (1 + m.sqrt(m.max(-i, 0) / (p.area * p.ikr))) end
+  if p.ikr > 0 then i = i / (1 + m.sqrt(m.where(-3 - u, -i, 0) / (p.area * p.ikr))) end
   return i + p.gmin * v
 end
 

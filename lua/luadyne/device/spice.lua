@@ -132,9 +132,8 @@ end
 function spice.graded_charge(v, c0, potential, grading, fc)
   local below = m.min(v, fc * potential)
   local left, above = 1 - below / potential, v - below
-  local power = grading == 0.5 and m.sqrt(left) or m.exp((1 - grading) * m.log(left))
   local at_knee = c0 * (1 - fc) ^ -grading
-  return c0 * potential / (1 - grading) * (1 - power)
+  return c0 * potential / (1 - grading) * (1 - left ^ (1 - grading))
     + at_knee * above * (1 + grading / (2 * potential * (1 - fc)) * above)
 end
 

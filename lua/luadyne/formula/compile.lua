@@ -7,6 +7,7 @@ local model = require "luadyne.model"
 local compile = {}
 
 local STEEP_CURRENT = 0.01 -- amperes; where a junction's conductance reaches the order of a siemens
+local TAMING = { log = true, log1p = true, log10 = true, tanh = true, atan = true, asinh = true } -- as in log(1 + exp(u))
 
 --- Stand-ins that let Newton's method limit each exponential. How far one may go freely depends on the constants
 --- that scale it on its way to a current, so those are followed back from the outputs.
@@ -22,6 +23,7 @@ local function limiters(program, currents)
   for s = #steps, 1, -1 do
     local step, own = steps[s], gain[s] or 0
     local scale = step[1] == "mul" and steps[step[2]][1] == "constant" and math.abs(steps[step[2]][2]) or 1
+    if TAMING[step[1]] then scale = 0 end
     local from, to = Tape.operands(step)
     for k = step[1] == "where" and 3 or from, step[1] == "div" and 2 or to do
       gain[step[k]] = math.max(gain[step[k]] or 0, own * scale)

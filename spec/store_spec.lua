@@ -27,6 +27,23 @@ local function drain_current(device)
   return -c:dc():i "Vd"
 end
 
+-- Valid JSON that is wrong inside: one value of a parsed file is dropped, or becomes something else.
+local function reshape(node, random)
+  local keys = {}
+  for key in pairs(node) do
+    keys[#keys + 1] = key
+  end
+  table.sort(keys)
+  local key = keys[random(#keys)] or 1
+  if type(node[key]) == "table" and random(5) > 1 then return reshape(node[key], random) end
+  local others = { 0, -1, 1, 2, 3, 0.5, 1e9, 1e308, true, false, "", "add", "call", {}, { {} }, { 1, 2, 3 }, { x = 1 } }
+  for _, tag in ipairs { "array", "complex", "table", "device" } do
+    others[#others + 1] = { ["$type"] = tag, data = { 1, 2 } }
+  end
+  others[#others + 1] = { ["$type"] = "number", data = "nan" }
+  node[key] = others[random(#others + 2)]
+end
+
 -- What each file of version 1 must mean for ever. They were written from these closed forms.
 local VERSION_1 = {
   plain = function(value)
@@ -98,6 +115,16 @@ describe("ld.save and ld.load", function()
     it("load or clearly refuse a damaged " .. name, function()
       local function read(damaged) return tostring(ld.load(damaged)) end
       mutate.fuzz { text = support.contents(path), name = "fuzzed.json", runs = 100, read = read, lines = false }
+      local random = mutate.random(#name)
+      for _ = 1, 100 * (os.getenv "LUADYNE_FUZZ" or 1) do
+        local file = dkjson.decode(support.contents(path))
+        reshape(file.value, random)
+        local text = dkjson.encode(file):gsub("null", "0")
+        local _, ok, message = support.quietly(
+          function() return pcall(read, support.temporary("fuzzed.json", text)) end
+        )
+        assert(ok or message:find "fuzzed.json" and not message:find "luadyne/[%w_/]+%.lua", message .. "\n" .. text)
+      end
     end)
   end
 

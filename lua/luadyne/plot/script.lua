@@ -1,4 +1,5 @@
 -- A figure as a gnuplot script, with its data inside.
+local check = require "luadyne.check"
 local output = require "luadyne.output"
 
 local script = {}
@@ -65,12 +66,12 @@ function script.caption(axis, unit) return unit and ("%s (%s)"):format(axis.name
 ---@return string
 local function digits(x) return x - x == 0 and output.float(x + 0.0) or "NaN" end
 
---- Sets up one axis, and gives the factor that its values are drawn with.
----@param lines string[]
+--- The ends of an axis's range, or of the values along it.
 ---@param figure plot.Figure
----@param letter "x"|"y"|"z"
----@return number
-local function add_axis(lines, figure, letter)
+---@param letter string
+---@return number low
+---@return number high
+local function extent(figure, letter)
   local axis, low, high = figure[letter], math.huge, -math.huge
   for _, series in ipairs(figure.series) do
     for _, value in ipairs(axis.range or series[letter]) do
@@ -79,6 +80,23 @@ local function add_axis(lines, figure, letter)
       end
     end
   end
+  if low > high then check.fail("'%s' has no finite values to plot", axis.name) end
+  if axis.log and (high <= 0 or axis.range and low <= 0) then
+    check.fail("a logarithmic axis needs positive values, but '%s' goes from %g to %g", axis.name, low, high)
+  end
+  if axis.log and low < 0 then
+    check.warn({}, "the negative values of '%s' are left off its logarithmic axis", axis.name)
+  end
+  return low, high
+end
+
+--- Sets up one axis, and gives the factor that its values are drawn with.
+---@param lines string[]
+---@param figure plot.Figure
+---@param letter "x"|"y"|"z"
+---@return number
+local function add_axis(lines, figure, letter)
+  local axis, low, high = figure[letter], extent(figure, letter)
   local factor, unit = script.prefixed(axis.log and 0 or math.max(high, -low, 0), axis.unit)
   local turn = letter == "z" and " rotate by 90 offset -1" or figure.z and " rotate parallel offset 0,-0.5" or ""
   if not figure.smith then

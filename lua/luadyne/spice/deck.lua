@@ -37,13 +37,14 @@ end
 ---@param line string
 ---@return string
 local function without_comment(line)
-  line = line:match "^%s*(.*)"
+  line = text.trim(line)
   if line:find "^[*#$]" then return "" end
   if line:find "[;$/]" then
     local is_path = line:find "^%.[iI][nN][cC]" or line:find "^%.[lL][iI][bB]"
     line = line:gsub(";.*", ""):gsub("[%s,]%$.*", ""):gsub(is_path and "%s//.*" or "//.*", "")
+    line = text.trim(line)
   end
-  return line:match "^.*%S" or ""
+  return line
 end
 
 --- The cards of one file.
@@ -221,7 +222,7 @@ function deck.read(reading, source, titled)
     file, source = source, text.read(source)
   end
   if titled then
-    reading.title, reading.first = source:match "^[^\n]*", { file = file, line = 1 }
+    reading.title, reading.first = text.trim(source:match "^[^\n]*"), { file = file, line = 1 }
     reading.card = reading.first
     local title = reading.title:lower()
     if title:find "^%s*%.[impgs]%a+%s" or title:find "^%s*[rclvi]%w* +%S+ +%S+ +[%d.]+%a*%s*$" then

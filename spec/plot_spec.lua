@@ -49,6 +49,10 @@ describe("ld.plot", function()
     assert.matches('set key title "vg (V)"', script, 1, true)
     assert.equal(3, #series_of(script))
     near(12, series_of(script)[3][9].y, 1e-12)
+    assert.same(
+      series_of(script_of({ vg = vg, vd = vd, id = vg * vd })),
+      series_of(script_of({ a = vg, b = vd, c = vg * vd }))
+    )
     assert.equal(9, #series_of(script_of(family, { x = "vg" })))
   end)
 

@@ -65,6 +65,7 @@ local VERSION_1 = {
   end,
   network = function(net) near(0.2, net:s(1, 1)[1], 1e-15) end,
   device = function(device) near(0.01 * 0.5 * ld.math.tanh(2), drain_current(device), 1e-8) end,
+  extracted = function(device) near(0.02 * 0.5 + 0.001 * 2, drain_current(device), 1e-8) end,
 }
 
 describe("ld.save and ld.load", function()

@@ -57,9 +57,10 @@ local function of_model(value, language)
   for i = 1, value.inputs do
     local range = value.range and value.range[i]
     block.pins[i], block.voltages[i] = "x" .. i, { "x" .. i }
-    table.insert(
-      block.comments,
-      ("x%d is input %d%s."):format(i, i, range and (", from %.6g to %.6g"):format(range[1], range[2]) or "")
+    block.comments[i] = ("x%d is input %d%s."):format(
+      i,
+      i,
+      range and (", from %g to %g"):format(range[1], range[2]) or ""
     )
   end
   for o = 1, value.outputs do

@@ -74,7 +74,12 @@ local function of_function(f)
     local covers = sibling.name:sub(1, #module) == module and sibling.body:find("%f[%w_]" .. last .. "%f[^%w_]")
     entry = entry or covers and sibling
   end
-  return entry and render.text(entry) or nil
+  if not entry then return nil end
+  local methods, kind = {}, entry.name:match "^ld%.([%w_]+)$" or entry.name:match "^ld%.([%w_]+)%.new$"
+  for _, other in ipairs(index.entries) do
+    if kind and other.name:match "^(.*):" == kind then methods[#methods + 1] = other.name:match ":(.*)" end
+  end
+  return render.text(entry) .. (methods[1] and "\n\n" .. render.wrapped("Methods: ", table.concat(methods, ", ")) or "")
 end
 
 ---@param name string

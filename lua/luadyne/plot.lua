@@ -122,7 +122,7 @@ end
 --- | network | the reflections on a Smith chart; `"lines"` in dB |
 --- | column | its values in order |
 ---
---- In a table, the first columns that tell the rows apart are taken as swept, and the next as the result. Contours
+--- In a table, the columns that form a grid are taken as swept, and the first of the others as the result. Contours
 --- over a complex `x` are drawn on a Smith chart.
 ---
 --- ```lua

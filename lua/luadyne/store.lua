@@ -87,11 +87,8 @@ function store.load(path)
   end
   local node, position = decode.parse(source)
   if position then
-    text.fail(
-      path,
-      text.line_at(source, position),
-      position > #source and "the file is cut short" or "this is not valid JSON"
-    )
+    local fault = position > #source and "the file is cut short" or "this is not valid JSON"
+    text.fail(path, text.line_at(source, position), fault)
   end
   return context.within(function() return path end, function()
     if node == nil then check.fail("the value is nested over %d deep", limits.nesting) end

@@ -91,17 +91,10 @@ end
 local function compute(options, points, todo, finished)
   if options.jobs > 1 then
     local function work(index) return encode(attempt(options.run, points, index, options.seed)) end
-    return pool(
-      todo,
-      options.jobs,
-      work,
-      function(index, line, death)
-        finished(
-          line and journal.record(line) or { point = index, error = ("the process %s"):format(death), lost = true },
-          line
-        )
-      end
-    )
+    return pool(todo, options.jobs, work, function(index, line, death)
+      if line then return finished(journal.record(line), line) end
+      finished { point = index, error = "the process " .. death, lost = true }
+    end)
   end
   local afterwards = math.random(0)
   local _ <close> = setmetatable({}, { __close = function() math.randomseed(afterwards) end })
@@ -139,14 +132,8 @@ local function warnings_of(rows, results)
     end
   end
   if first then
-    check.warn(
-      warnings,
-      "%d of %d points failed; the first is row %d: %s",
-      count,
-      #rows,
-      first,
-      results.errors[rows[first]]
-    )
+    local cause = results.errors[rows[first]]
+    check.warn(warnings, "%d of %d points failed; the first is row %d: %s", count, #rows, first, cause)
   end
   return warnings
 end

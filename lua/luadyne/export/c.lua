@@ -23,9 +23,6 @@ return function(block)
     .. table.concat(inputs, ", double ")
     .. (#outputs > 1 and (", double y[%d]"):format(#outputs) or "")
   local head = ("%s %s(%s) {"):format(#outputs == 1 and "double" or "void", block.name, parameters)
-  return ("// %s\n#include <math.h>\n\n%s\n%s\n}\n"):format(
-    table.concat(block.comments, "\n// "),
-    head,
-    table.concat(body, "\n")
-  )
+  local comments = table.concat(block.comments, "\n// ")
+  return ("// %s\n#include <math.h>\n\n%s\n%s\n}\n"):format(comments, head, table.concat(body, "\n"))
 end

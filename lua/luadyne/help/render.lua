@@ -15,7 +15,9 @@ local function fields_of(type)
     for _, field in ipairs(class or {}) do
       local alias = index.classes[field.type]
       local text = field.text ~= "" and field.text or alias and alias.text or ""
-      if text ~= "" then fields[#fields + 1] = { name = field.name, type = field.type, text = text } end
+      if text ~= "" or name:find "Options$" then
+        fields[#fields + 1] = { name = field.name, type = field.type, text = text }
+      end
     end
     local inherited = class and class.parent and fields_of(class.parent) or {}
     table.move(inherited, 1, #inherited, #fields + 1, fields)

@@ -166,18 +166,13 @@ function contour.add(figure, x, y, z, levels)
     local spot = roomiest(points, taken)
     if spot then
       taken[#taken + 1] = spot
-      table.insert(
-        figure.notes,
-        { x = spot.x, y = spot.y, text = ("%.6g"):format(levels[k] * factor), style = "boxed" }
-      )
+      local text = ("%.6g"):format(levels[k] * factor)
+      table.insert(figure.notes, { x = spot.x, y = spot.y, text = text, style = "boxed" })
     end
   end
   if #x <= 500 then table.insert(figure.series, { style = "samples", colour = "#b0b0b0", x = x, y = y }) end
-  local label = ("greatest: %.4g"):format(high * factor)
-  table.insert(
-    figure.series,
-    { style = "best", colour = "#d55e00", x = { taken[1].x }, y = { taken[1].y }, label = label }
-  )
+  local best, label = taken[1], ("greatest: %.4g"):format(high * factor)
+  table.insert(figure.series, { style = "best", colour = "#d55e00", x = { best.x }, y = { best.y }, label = label })
   figure.legend, figure.tight = script.caption(z, unit), true
 end
 

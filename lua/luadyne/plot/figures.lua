@@ -2,8 +2,10 @@
 local array = require "luadyne.array"
 local check = require "luadyne.check"
 local colour = require "luadyne.plot.colour"
+local columns = require "luadyne.plot.columns"
 local fitted = require "luadyne.plot.fitted"
 local model = require "luadyne.model"
+local script = require "luadyne.plot.script"
 local spectral = require "luadyne.plot.spectral"
 local tables = require "luadyne.table"
 local tabular = require "luadyne.plot.tabular"
@@ -21,13 +23,7 @@ local function names_in(value, default)
   return names
 end
 
----@param name string
----@param unit? string
----@param values any
----@return plot.Column
-local function column(name, unit, values)
-  return tabular.column(tables.new { { name = name, unit = unit, values = values } }, name)
-end
+local column = columns.new
 
 --- What "out", "v(out)", "v(a,b)" or "i(Vin)" names in an analysis's result.
 ---@param result table
@@ -77,12 +73,8 @@ local function of_spectra(spectra, options)
   if #spectra > 1 then check.fail("a spectrum shows one quantity at a time") end
   local ohms = check.positive(options.ohms or 50, "ohms")
   local offset = 10 * math.log((unit == "A" and ohms or 1 / ohms) / 2, 10) + 30
-  return spectral.lines(
-    spectrum,
-    ("%s in %g Ω"):format(name, ohms),
-    function(line) return line.phasor:db() + offset end,
-    options
-  )
+  local function dbm(line) return line.phasor:db() + offset end
+  return spectral.lines(spectrum, ("%s in %g Ω"):format(name, ohms), dbm, options)
 end
 
 local KINDS = { array = of_column, ["fit report"] = fitted.report }
@@ -142,13 +134,13 @@ function KINDS.network(net, options)
     local s = t:column(name)
     ys[k] = kind == "smith" and column(name, nil, s) or column(name, "dB", check.is(s, "complex", name):db())
   end
-  local figure = tabular.lines(tabular.column(t, "frequency"), ys)
+  local figure = tabular.lines(columns.of(t, "frequency"), ys)
   if kind == "smith" then
     for k, y in ipairs(ys) do
       local start = y.values[1]
       table.insert(figure.series, { style = "start", colour = colour.distinct(k), x = { start.re }, y = { start.im } })
     end
-    local factor, unit = require("luadyne.plot.script").prefixed(net.hz[#net.hz], "Hz")
+    local factor, unit = script.prefixed(net.hz[#net.hz], "Hz")
     figure.legend = ("%.4g (dot) to %.4g %s"):format(net.hz[1] * factor, net.hz[#net.hz] * factor, unit)
   end
   return figure

@@ -2,12 +2,12 @@
 local array = require "luadyne.array"
 local check = require "luadyne.check"
 local colour = require "luadyne.plot.colour"
-local tables = require "luadyne.table"
+local columns = require "luadyne.plot.columns"
 local tabular = require "luadyne.plot.tabular"
 
 local fitted = {}
 
-local MOST_CURVES, SMOOTH, MESH = 12, 401, 41
+local MOST_CURVES, SMOOTH, MESH = 12, 401, { surface = 41, contour = 61 }
 
 --- A model's inputs and outputs as the heads of columns, from names such as "vd (V)".
 ---@param model ld.Model
@@ -64,13 +64,13 @@ end
 ---@param y? ld.Column the model's values if left out
 ---@return plot.Column[]
 local function columns_of(view, x, y)
-  local columns = { table.unpack(x) }
-  columns[#x + 1] = y or select(view.output, view.model(table.unpack(x)))
-  for k, values in ipairs(columns) do
+  local drawn = { table.unpack(x) }
+  drawn[#x + 1] = y or select(view.output, view.model(table.unpack(x)))
+  for k, values in ipairs(drawn) do
     local head = view.all[k > #x and #x + view.output or k]
-    columns[k] = tabular.column(tables.new { { name = head.name, unit = head.unit, values = values } }, head.name)
+    drawn[k] = columns.new(head.name, head.unit, values)
   end
-  return columns
+  return drawn
 end
 
 --- A model of two inputs as a surface or as contours.
@@ -80,17 +80,9 @@ end
 ---@return plot.Figure
 local function over_plane(view, range, options)
   if view.model.inputs ~= 2 then check.fail("a %s needs a model of two inputs", options.kind) end
-  local count, along = options.kind == "surface" and MESH or 61, view.along or 1
-  local columns = columns_of(
-    view,
-    { array.grid(array.linspace(range[1][1], range[1][2], count), array.linspace(range[2][1], range[2][2], count)) }
-  )
-  return (options.kind == "surface" and tabular.surface or tabular.contours)(
-    columns[along],
-    columns[3 - along],
-    columns[3],
-    options.levels
-  )
+  local function axis(k) return array.linspace(range[k][1], range[k][2], MESH[options.kind]) end
+  local drawn, along = columns_of(view, { array.grid(axis(1), axis(2)) }), view.along or 1
+  return tabular[options.kind](drawn[along], drawn[3 - along], drawn[3], options.levels)
 end
 
 --- A model over its range: a curve, or a family of them along the second input.
@@ -109,13 +101,10 @@ function fitted.model(model, options)
     end
     axes[k] = array.linspace(range[k][1], range[k][2], k == along and SMOOTH or 6)
   end
-  if
-    check.choice(options.kind or "lines", { "lines", "surface", "contour" }, "kind of plot for a model") ~= "lines"
-  then
-    return over_plane(view, range, options)
-  end
-  local columns = columns_of(view, { array.grid(table.unpack(axes)) })
-  return tabular.lines(columns[along], { columns[#columns] }, model.inputs == 2 and columns[3 - along] or nil)
+  local kind = check.choice(options.kind or "lines", { "lines", "surface", "contour" }, "kind of plot for a model")
+  if kind ~= "lines" then return over_plane(view, range, options) end
+  local drawn = columns_of(view, { array.grid(table.unpack(axes)) })
+  return tabular.lines(drawn[along], { drawn[#drawn] }, model.inputs == 2 and drawn[3 - along] or nil)
 end
 
 --- The data as dots and the model as lines, at up to a dozen values of the other input.
@@ -126,24 +115,19 @@ end
 ---@return plot.Figure
 local function family(view, data, along, log_x)
   local x, y, by = data[along], data[#data], #data == 3 and data[3 - along] or nil
-  local groups, heading = tabular.groups(by, #x.level)
+  local groups, heading = columns.groups(by, #x.level)
   local figure, stride = { x = x, y = y, series = {}, legend = heading }, math.ceil(#groups / MOST_CURVES)
   for g = (#groups - 1) % stride + 1, #groups, stride do
     local rows, shade = groups[g], colour.ordered(g, #groups)
     local dots = { style = "dots", colour = by and shade or "#555555", label = not by and "data" or nil }
-    dots.x, dots.y = array.new(tabular.pick(x, rows)), tabular.pick(y, rows)
+    dots.x, dots.y = array.new(columns.pick(x, rows)), columns.pick(y, rows)
     local inputs = { rows.value, rows.value }
-    inputs[along] = (log_x and dots.x:min() > 0 and array.logspace or array.linspace)(
-      dots.x:min(),
-      dots.x:max(),
-      SMOOTH
-    )
+    local spaced = log_x and dots.x:min() > 0 and array.logspace or array.linspace
+    inputs[along] = spaced(dots.x:min(), dots.x:max(), SMOOTH)
     local curve = select(view.output, view.model(table.unpack(inputs, 1, #data - 1)))
+    local line = { style = "line", colour = shade, label = rows.label or "model", x = inputs[along], y = curve }
     table.insert(figure.series, dots)
-    table.insert(
-      figure.series,
-      { style = "line", colour = shade, label = rows.label or "model", x = inputs[along], y = curve }
-    )
+    table.insert(figure.series, line)
   end
   return figure
 end
@@ -174,11 +158,8 @@ function fitted.report(report, options)
   local along = view.along or inputs == 2 and #data[2].levels >= #data[1].levels and 2 or 1
   local in_rows = inputs == 1 or inputs == 2 and #data[3 - along].levels * 3 <= #data[1].level
   local kind = options.kind or in_rows and "lines" or inputs == 2 and "surface" or "parity"
-  check.choice(
-    kind,
-    inputs <= 2 and { "lines", "surface", "contour", "parity" } or { "parity" },
-    "kind of plot for this fit"
-  )
+  local kinds = inputs <= 2 and { "lines", "surface", "contour", "parity" } or { "parity" }
+  check.choice(kind, kinds, "kind of plot for this fit")
   if kind == "parity" then return parity(view, report, data[#data]) end
   if kind == "lines" then return family(view, data, along, options.log and options.log:find "x") end
   local range = {}

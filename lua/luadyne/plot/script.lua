@@ -94,13 +94,17 @@ end
 ---@param lines string[]
 ---@param figure plot.Figure
 ---@param letter "x"|"y"|"z"
+---@param plain boolean on a terminal, where text cannot be turned
 ---@return number
-local function add_axis(lines, figure, letter)
+local function add_axis(lines, figure, letter, plain)
   local axis, low, high = figure[letter], extent(figure, letter)
   local factor, unit = script.prefixed(axis.log and 0 or math.max(high, -low, 0), axis.unit)
   local turn = letter == "z" and " rotate by 90 offset -1" or figure.z and " rotate parallel offset 0,-0.5" or ""
-  if not figure.smith then
-    lines[#lines + 1] = ("set %slabel %s%s"):format(letter, quote(script.caption(axis, unit)), turn)
+  local caption = quote(script.caption(axis, unit))
+  if plain and letter == "y" and not figure.z and not figure.smith then
+    lines[#lines + 1] = ("set label %s at graph 0,1 offset -6,1 front"):format(caption)
+  elseif not figure.smith then
+    lines[#lines + 1] = ("set %slabel %s%s"):format(letter, caption, turn)
   end
   if axis.log then lines[#lines + 1] = "set logscale " .. letter end
   if axis.categories then
@@ -108,19 +112,12 @@ local function add_axis(lines, figure, letter)
     for k, name in ipairs(axis.categories) do
       tics[k] = ("%s %d"):format(quote((name:gsub("%%", "%%%%"))), k) -- a tic's label is a format
     end
-    lines[#lines + 1] = ("set %stics (%s); set %srange [0.5:%d.5]"):format(
-      letter,
-      table.concat(tics, ", "),
-      letter,
-      #tics
-    )
+    lines[#lines + 1] = ("set %stics (%s)"):format(letter, table.concat(tics, ", "))
+    lines[#lines + 1] = ("set %srange [0.5:%d.5]"):format(letter, #tics)
   elseif axis.range or low == high and not axis.log then
     local margin = low == high and (low == 0 and 1 or math.abs(low) / 10) or 0
-    lines[#lines + 1] = ("set %srange [%s:%s]"):format(
-      letter,
-      digits((low - margin) * factor),
-      digits((high + margin) * factor)
-    )
+    low, high = (low - margin) * factor, (high + margin) * factor
+    lines[#lines + 1] = ("set %srange [%s:%s]"):format(letter, digits(low), digits(high))
   elseif letter == "x" or figure.z or figure.tight then
     lines[#lines + 1] = ("set autoscale %sfix"):format(letter)
   end
@@ -193,8 +190,8 @@ function script.of(figure, format, size)
   if figure.smith or figure.z then lines[#lines + 1] = figure.smith and SMITH or SURFACE end
   if figure.title then lines[#lines + 1] = "set title " .. quote(figure.title) end
   if figure.legend then lines[#lines + 1] = "set key title " .. quote(figure.legend) end
-  local factors = { x = add_axis(lines, figure, "x"), y = add_axis(lines, figure, "y") }
-  factors.z = figure.z and add_axis(lines, figure, "z")
+  local factors = { x = add_axis(lines, figure, "x", plain), y = add_axis(lines, figure, "y", plain) }
+  factors.z = figure.z and add_axis(lines, figure, "z", plain)
   for k, note in ipairs(figure.notes or {}) do
     local place = ("%s at %s,%s"):format(quote(note.text), digits(note.x * factors.x), digits(note.y * factors.y))
     local fits = not plain or note.style == "boxed" or note.style == "above" and k <= 6
@@ -207,7 +204,7 @@ function script.of(figure, format, size)
     add_data(lines, series, factors)
     lines[#lines + 1] = "END"
     local coloured = STYLES[series.style] and ('%s lc rgb "%s"'):format(STYLES[series.style], series.colour) or "pm3d"
-    local style = plain and (PLAIN[series.style] or "points") or coloured
+    local style = plain and (PLAIN[series.style] or 'points pt "o"') or coloured
     plots[k] = ("$data%d with %s %s"):format(k, style, series.label and "title " .. quote(series.label) or "notitle")
   end
   lines[#lines + 1] = (figure.z and "splot " or "plot ") .. table.concat(plots, ", \\\n  ")

@@ -124,13 +124,8 @@ function sources.b(e)
     factor = factor * e:copies()
     warn_of_copies(e)
   end
-  sources.behavioural(
-    e,
-    ends,
-    voltage and "voltage" or "current",
-    grammar.value(voltage or current),
-    sources.times(factor)
-  )
+  local tree = grammar.value(voltage or current)
+  sources.behavioural(e, ends, voltage and "voltage" or "current", tree, sources.times(factor))
 end
 
 --- POLY(n): the coefficients go with 1, then each input, then each product of two (x1 x1, x1 x2, ...), and so on.

@@ -58,12 +58,8 @@ function journal.replay(path, points, seed, take)
     if not file then check.fail("cannot read %s", message) end
     local first = (file:read(#expected + 1) or ""):gsub("[\r\n]$", "")
     if first ~= expected then
-      local is_journal = first:find '^{"format": "luadyne journal"'
-      check.fail(
-        "%s is %s; remove it or name another",
-        member,
-        is_journal and "the journal of another sweep" or "not a journal"
-      )
+      local what = first:find '^{"format": "luadyne journal"' and "the journal of another sweep" or "not a journal"
+      check.fail("%s is %s; remove it or name another", member, what)
     end
     for line in file:lines() do
       local record = journal.record(line)

@@ -32,7 +32,7 @@ describe("a CSV file", function()
     ["with its header repeated"] = "vd,id\n0.5,0.0011\nvd,id\n-1.5,2.5e-6\n",
     ["with Fortran's exponents"] = "vd,id\n5.0D-01,1.1d-3\n-1.5D+00,2.5-006\n",
     ["with units in the header"] = "Vd[mV],Id (mA)\n500,1.1\n-1500,2.5e-3\n",
-    ["with both decimal marks"] = "vd;id\n0,5;0,0011\n-1,5;2.5e-6\n",
+    ["with both decimal marks"] = "vd;id\n0,5;0,0011\n-1,5;2.500e-6\n",
     ["with a line of no units"] = "vd,id\n-,\n0.5,0.0011\n-1.5,2.5e-6\n",
     ["with a line of units"] = "vd,id\nV,mA\n0.5,1.1\n-1.5,0.0025\n",
     ["with prefixes and units in the cells"] = "vd,id\n500m,1.1 mA\n\u{2212}1.5 V,2.5u\n",
@@ -70,6 +70,7 @@ describe("a CSV file", function()
       ["a;b\n1,234;2\n"] = ":2: the comma in '1,234' may mark decimals or thousands",
       ["a;b\n0,5;1.234\n"] = ":2: '1.234' in column 'b' may have a mark of thousands",
 
+      ["a;b\n0,5;1.234 V\n"] = ":2: '1.234 V' in column 'b' may have a mark of thousands",
       ["x\n0,5\n1,5\n"] = ":1: one name stands over cells with a comma",
       ["a,b\n1.2.3,5\n1,2\n3,4\n"] = ":2: '1.2.3' in column 'a' is not a number",
       ["a,b\n1,2\n0x10,4\n"] = ":3: '0x10' in column 'a' is not a number",

@@ -188,7 +188,7 @@ function csv.read(lines, options)
     reader.least = math.max(reader.least, k)
   end
   if not options.decimal then
-    reader.unsure = "^[-+]?[1-9]%d?%d?" .. (found.decimal == "," and "%." or ",") .. "%d%d%d$"
+    reader.unsure = "^%D*[1-9]%d?%d?" .. (found.decimal == "," and "%." or ",") .. "%d%d%d%f[^%d.,eEdD]"
   end
   local quick, position, line = quick_reader(found, columns, content), found.position, found.line
   while position <= #content do

@@ -88,6 +88,7 @@ function number.parse(cell, decimal, power)
   local sign, digits, rest = cell:match "^([-+]?)([%d.,' ]*%d%.?)(.*)$"
   if not sign or digits:find "^[ ',]" then return nil end
   local whole, fraction = digits:match("^([^" .. decimal .. "]*)%" .. decimal .. "?(%d*)$")
+  if whole and whole:find "%D" and rest:find "^[eEdD][-+%d]" then return nil end -- 5.924e-8 has no thousands
   whole = whole and ungrouped(whole, decimal)
   if not whole then return nil end
   local exponent, suffix = rest:match "^[eEdD]([-+]?%d%d?%d?%d?) *(%D*)$"

@@ -62,7 +62,8 @@ ld_status ld_pwl_limits_new(ld_arena *arena, ld_pwl_limits **limits, const ld_pw
   ld_pwl_limits *made = *limits = LD_NEW(arena, ld_pwl_limits, 1);
   double *box = LD_NEW(arena, double, 2 * n);
   LD_TRY(ld_arena_status(arena));
-  *made = (ld_pwl_limits){shape, n, n + 1 + boundaries, .regions = {n, boundaries, LINES, box}};
+  *made =
+      (ld_pwl_limits){shape, n, n + 1 + boundaries, .regions = {n, boundaries, LINES, .box = box}};
   size_t most = boundaries;
   if (shape->slopes) {
     LD_TRY(ld_pwl_regions_new(arena, &made->regions));
@@ -200,7 +201,7 @@ double ld_pwl_impose(ld_pwl_limits *limits, int output, const double *matrix,
   for (int round = 0;; round++) {
     ld_pwl_bound *worst = NULL;
     double broken = worst_bound(limits, coefficients, &worst);
-    if (broken <= SLACK) return added;
+    if (!worst || broken <= SLACK) return added;
     if (round > 4 * size || !activate(limits, active, worst, matrix))
       return broken < TOLERATED ? added : INFINITY;
     while (!settle(limits, active)) continue;

@@ -134,7 +134,7 @@ end
 ---@class ld.PwlReport: ld.FitReport
 ---@field boundaries integer how many the model has: those that do nothing are left out
 ---@field supported integer how many of them the data support, by Schwarz's information criterion
----@field proved boolean no model with as many boundaries has a smaller `sse`; for one input and output, unconstrained
+---@field proved boolean no model with as many boundaries is better, beyond rounding; for one input and output only
 ---@field violation? table under constraints, the largest miss of a required `value` and the steepest wrong `slope`
 
 --- `model, report = ld.pwl.fit{ x =, y =, boundaries = }`

@@ -131,7 +131,12 @@ local function new_job(options)
   for o, y in ipairs(data.y) do
     local weights = data.weights[o]
     local spread = y - (y * weights):sum() / weights:sum()
-    size, rounding = math.max(size, y:max(), -y:min()), rounding + 1e-15 * (spread * weights * spread):sum()
+    local squares = (spread * weights * spread):sum()
+    if squares - squares ~= 0 or squares < 1e-280 and ldmath.where(weights, ldmath.abs(spread), 0):max() > 0 then
+      check.fail("the weighted squares of output %d overflow or underflow: change its units", o)
+    end
+    local used = ldmath.where(weights, y, 0)
+    size, rounding = math.max(size, used:max(), -used:min()), rounding + 1e-15 * squares
   end
   local record = (#data.x + 2) * (#data.x + 3) * #data.y * 4
   if data.count * record > limits.fit_bytes then

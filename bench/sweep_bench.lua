@@ -5,7 +5,7 @@ local ld = require "luadyne"
 local function mixer_sweep(jobs)
   return function()
     return ld.sweep {
-      over = { { lo = ld.linspace(0.5, 1.3, 48) } },
+      over = { { lo = ld.linspace(0.5, 1.3, 400) } },
       jobs = jobs,
       progress = false,
       run = function(p)
@@ -18,7 +18,7 @@ local function mixer_sweep(jobs)
 end
 local serial = bench.time(mixer_sweep(1))
 bench.compare {
-  name = "48 mixer solves, 2 processes",
+  name = "400 mixer solves, 2 processes",
   ours = bench.time(mixer_sweep(2)),
   peer = "1 process",
   theirs = serial,

@@ -27,7 +27,9 @@ local function render(text)
   local input <close> = temporary()
   local errors <close> = temporary()
   output.write(input.path, text)
-  local pipe, message = io.popen(("gnuplot --default-settings %s 2>%s </dev/null"):format(input.quoted, errors.quoted))
+  -- What is preloaded into this process, such as a sanitizer, is not meant for gnuplot.
+  local command = "unset LD_PRELOAD; exec gnuplot --default-settings %s 2>%s </dev/null"
+  local pipe, message = io.popen(command:format(input.quoted, errors.quoted))
   if not pipe then check.fail("cannot start gnuplot: %s", message) end
   local picture = pipe:read "a"
   local ok, _, status = pipe:close()

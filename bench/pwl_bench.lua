@@ -1,4 +1,4 @@
--- Piecewise-linear evaluation and fitting. PWL_PARTS="evaluate segmented" runs only those parts; pwlf's takes minutes.
+-- Piecewise-linear evaluation and fitting. PWL_PARTS="evaluate segmented" runs only those parts; pwlf's takes 4 minutes.
 local bench = require "bench.support"
 local ld = require "luadyne"
 
@@ -38,18 +38,12 @@ end
 local function against(who, command, target, problem, boundaries)
   local name = ("fit %s, %d boundaries"):format(problem, boundaries)
   local path = problem == "titanium" and bench.data "fits/titanium.csv" or ("spec/data/fits/%s.csv"):format(problem)
-  local theirs, their_error = peer("%s '%s' %d", command, path, boundaries)
+  local theirs, their_error, stopped = peer("%s '%s' %d", command, path, boundaries)
   if not theirs then return bench.skip(name, who .. " or the data are absent") end
   local data = ld.read(path)
   local ours, sse = timed_fit { x = data.x1, y = data.y1, boundaries = boundaries }
-  bench.compare {
-    name = name,
-    ours = ours,
-    peer = who,
-    theirs = theirs,
-    target = target,
-    note = errors(sse, their_error),
-  }
+  local note = errors(sse, their_error) .. (stopped and ", stopped before it finished" or "")
+  bench.compare { name = name, ours = ours, peer = who, theirs = theirs, target = target, note = note }
 end
 
 function parts.segmented() against("segmented", "Rscript bench/peers/pwl_segmented.R", 10, "noisy", 8) end

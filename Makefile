@@ -62,7 +62,7 @@ test:
 demo:
 	@$(SETUP) build plot
 	@$(COMPILE)
-	@$(RUN) $(LUA) examples/demo.lua $(if $(DATA),"$$DATA")
+	@$(RUN) PICTURES=$(BUILD) $(LUA) examples/demo.lua $(if $(DATA),"$$DATA")
 
 repl:
 	@$(SETUP) build

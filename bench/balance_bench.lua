@@ -3,7 +3,6 @@
 local bench = require "bench.support"
 local ld = require "luadyne"
 local ngspice = require "bench.ngspice"
-local quietly = require("spec.support").quietly -- sets that are only just large enough draw a warning
 
 -- Each side has the cheapest settings found that get every reference phasor within 1%. For ngspice those are `points`
 -- fixed steps a period after `settle`, with its own step control turned off, which is cheaper than leaving it on.
@@ -32,9 +31,10 @@ end
 
 --- The time of a solve from cold, and the spectrum at a node.
 local function solve(netlist, node, options)
-  return bench.time_fresh(function() return ld.spice.read(netlist) end, function(c)
-    return (select(2, quietly(function() return c:balance(options):v(node) end)))
-  end)
+  return bench.time_fresh(
+    function() return ld.spice.read(netlist) end,
+    function(c) return c:balance(options):v(node) end
+  )
 end
 
 --- The time of ngspice's transient, and a function that gives a phasor of its last period.
@@ -57,7 +57,8 @@ local function transient(netlist, node, case)
 end
 
 local function compare(name, case, netlist, reference, target)
-  local options = { tones = reference.tones, harmonics = case.harmonics, order = case.order, tolerance = 1e-8 }
+  local options =
+    { tones = reference.tones, harmonics = case.harmonics, order = case.order, tolerance = 1e-8, check_edge = false }
   local ours, spectrum = solve(netlist, reference.node, options)
   local theirs, phasor_at = transient(netlist, reference.node, case)
   local errors = { worst_error(reference, function(hz) return spectrum:hz(hz) end), worst_error(reference, phasor_at) }

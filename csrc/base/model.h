@@ -14,7 +14,8 @@ typedef struct {
   double *const *dy;      /* NULL, or dy[o * inputs + i] = ∂y_o/∂x_i: see ld_model.depends */
   double *scratch;        /* ld_model.scratch doubles, aligned to 64 bytes */
   double *const *memory;  /* NULL for exact values, or a row for each limiter, at first infinite */
-  bool limited;           /* set when a limiter changed a value */
+  bool tangent; /* beyond its range a polynomial goes on along its tangent, and does not run away */
+  bool limited; /* set when a limiter changed a value */
 } ld_batch;
 
 typedef struct ld_model ld_model;

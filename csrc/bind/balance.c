@@ -27,41 +27,51 @@ static ld_balance_problem check_problem(lua_State *L) {
   problem.solver = luaL_checkoption(L, -1, NULL, solvers);
   lua_getfield(L, 3, "strong_tone");
   problem.strong_tone = bind_check_int(L, -1, 1, set->rule.tones, "strong_tone") - 1;
-  lua_getfield(L, 3, "most_steps");
-  problem.most_steps = bind_check_int(L, -1, 1, 10000, "most_steps");
   lua_getfield(L, 3, "tolerance");
   problem.tolerance = luaL_checknumber(L, -1);
   return problem;
 }
 
-/* solve(circuit, sampler, { start, and the fields of ld_balance_problem }): the solution, the
-   spectra of the flows, and the counts of Newton steps, GMRES steps and factorisations. */
+/* solve(circuit, sampler, { start, way, and the fields of ld_balance_problem }): the solution
+   and the spectra of the flows, or a failure; then ld_balance's counts, from newton_steps on. */
 static int solve(lua_State *L) {
   ld_balance_problem problem = check_problem(L);
   const ld_circuit *circuit = problem.circuit;
   size_t width = 2 * (size_t)problem.sampler->set->count, length = width * (circuit->size + 1);
   const double *start = numbers_field(L, "start", length);
+  lua_getfield(L, 3, "way");
+  static const char *const names[] = {"directly", "damped", "gradually", NULL};
+  ld_status (*const ways[])(ld_newton *, double *) = {ld_balance_directly, ld_balance_damped,
+                                                      ld_balance_gradually};
+  int way = luaL_checkoption(L, -1, "directly", names);
   luaL_checkstack(L, LUA_MINSTACK, NULL);
   ld_arena *arena = bind_scratch(L);
   bind_monitor monitor = bind_watch_interrupts(L);
   problem.monitor = &monitor.monitor;
-  double *v = BIND_NEW(L, arena, double, (width * circuit->control_count));
+  double *v = BIND_NEW(L, arena, double, width * circuit->control_count + 1);
   for (int c = 0; c < circuit->control_count; c++)
     for (size_t k = 0; k < width; k++)
       v[c * width + k] =
           start[circuit->controls[c].p * width + k] - start[circuit->controls[c].n * width + k];
 
   ld_balance balance = {0};
+  ld_newton newton;
+  double *x = bind_new_array(L, length)->data;
   ld_status status = ld_balance_make(arena, &problem, &balance);
-  if (status == LD_OK) status = ld_balance_solve(&balance, v);
-  if (status != LD_OK) return bind_push_failure(L, status, balance.culprit);
-  const ld_pair *unknowns = bind_all_unknowns(L, arena, circuit);
-  ld_balance_respond(&balance, v, circuit->size + 1, unknowns, bind_new_array(L, length)->data);
-  bind_push_array(L, width * circuit->flow_count, balance.flows);
-  lua_pushinteger(L, balance.newton_steps);
-  lua_pushinteger(L, balance.krylov_steps);
-  lua_pushinteger(L, balance.factorisations);
-  return 5;
+  if (status == LD_OK) status = ld_newton_make(&balance, &newton);
+  if (status == LD_OK) status = ways[way](&newton, v);
+  if (status == LD_OK) {
+    ld_balance_respond(&balance, v, circuit->size + 1, bind_all_unknowns(L, arena, circuit), x);
+    status = ld_balance_verify(&balance, x);
+  }
+  if (status == LD_OK)
+    bind_push_array(L, width * circuit->flow_count, balance.flows);
+  else
+    bind_push_failure(L, status, balance.culprit);
+  const double counts[] = {balance.newton_steps, balance.krylov_steps, balance.factorisations,
+                           balance.folds, balance.reached};
+  bind_push_array(L, 5, counts);
+  return 3;
 }
 
 /* numbers(circuit, frequencies, samples): about how many doubles a solve must hold. */

@@ -50,8 +50,8 @@ static bool is_valid(const ld_formula *formula, const ld_step *step) {
          step->result >= formula->base.inputs + formula->constant_count;
 }
 
-/* kernel{ inputs, outputs, limiters, registers, value_steps, constants, steps, results, kernels,
-   arguments }: the fields of ld_formula, with five numbers for each step. */
+/* kernel{ inputs, outputs, limiters, registers, value_steps, tangent, constants, steps, results,
+   kernels, arguments }: the fields of ld_formula, with five numbers for each step. */
 static int kernel(lua_State *L) {
   luaL_checktype(L, 1, LUA_TTABLE);
   lua_settop(L, 1);
@@ -64,6 +64,7 @@ static int kernel(lua_State *L) {
   base->limiters = count_field(L, "limiters");
   formula->registers = count_field(L, "registers");
   formula->value_steps = count_field(L, "value_steps");
+  formula->tangent = count_field(L, "tangent");
   read_calls(L, arena, formula);
 
   formula->constant_count = list_field(L, "constants");

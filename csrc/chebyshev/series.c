@@ -24,11 +24,11 @@ LD_INLINE void tabulate(int degree, const double *y, lanes *restrict table) {
     }
 }
 
-/* sums[0], [1] and [2] take f, ∂f/∂x and ∂f/∂y. */
-LD_INLINE void recur(const ld_series *series, const double *x, const lanes *table, bool slopes,
-                     double sums[3][LANES]) {
+/* The first `wanted` sums take f, ∂f/∂x, ∂f/∂y and ∂²f/∂x∂y. */
+LD_INLINE void recur(const ld_series *series, const double *x, const lanes *table, int wanted,
+                     double sums[4][LANES]) {
   int columns = series->basis.degree[1] + 1;
-  double older[3][LANES] = {{0}};
+  double older[4][LANES] = {{0}};
   for (int i = series->basis.degree[0]; i >= 0; i--) {
     const double *a = series->coefficients + (size_t)i * columns;
     lanes c = {{0}, {0}};
@@ -36,18 +36,40 @@ LD_INLINE void recur(const ld_series *series, const double *x, const lanes *tabl
 #pragma omp simd
       for (int p = 0; p < LANES; p++) {
         c.value[p] += a[j] * table[j].value[p];
-        if (slopes) c.slope[p] += a[j] * table[j].slope[p];
+        if (wanted > 1) c.slope[p] += a[j] * table[j].slope[p];
       }
     double twice = i > 0 ? 2 : 1;
 #pragma omp simd
     for (int p = 0; p < LANES; p++) {
-      double added[3] = {a[0] + c.value[p], twice * sums[0][p], c.slope[p]};
-      for (int k = 0; k < (slopes ? 3 : 1); k++) {
+      double added[4] = {a[0] + c.value[p], twice * sums[0][p], c.slope[p], twice * sums[2][p]};
+      for (int k = 0; k < wanted; k++) {
         double next = added[k] - older[k][p] + twice * x[p] * sums[k][p];
         older[k][p] = sums[k][p];
         sums[k][p] = next;
       }
     }
+  }
+}
+
+/* Moves points into the range, keeping what was taken off. Returns whether there was any. */
+LD_INLINE bool clamp(double unit[2][LANES], double beyond[2][LANES]) {
+  int moved = 0;
+  for (int v = 0; v < 2; v++)
+    for (int p = 0; p < LANES; p++) {
+      double inside = unit[v][p] > 1 ? 1 : unit[v][p] < -1 ? -1 : unit[v][p];
+      beyond[v][p] = unit[v][p] - inside;
+      moved |= beyond[v][p] != 0;
+      unit[v][p] = inside;
+    }
+  return moved;
+}
+
+LD_INLINE void follow_tangent(double beyond[2][LANES], double sums[4][LANES]) {
+  for (int p = 0; p < LANES; p++) {
+    double x = beyond[0][p], y = beyond[1][p], twist = sums[3][p];
+    sums[0][p] += x * sums[1][p] + y * sums[2][p];
+    sums[1][p] += x == 0 ? y * twist : 0;
+    sums[2][p] += y == 0 ? x * twist : 0;
   }
 }
 
@@ -57,15 +79,21 @@ LD_INLINE void evaluate_kernel(const ld_model *model, ld_batch *batch) {
   lanes *table = (lanes *)batch->scratch;
   for (size_t start = 0; start < batch->count; start += LANES) {
     size_t count = batch->count - start < LANES ? batch->count - start : LANES;
-    double unit[2][LANES] = {{0}}, sums[3][LANES] = {{0}};
+    double unit[2][LANES] = {{0}}, sums[4][LANES] = {{0}};
     for (int v = 0; v < basis->variables; v++)
       for (size_t p = 0; p < count; p++)
         unit[v][p] = (batch->x[v][start + p] - basis->middle[v]) / basis->half_width[v];
+    double beyond[2][LANES];
+    bool outside = batch->tangent && clamp(unit, beyond);
     tabulate(basis->degree[1], unit[1], table);
-    if (batch->dy)
-      recur(series, unit[0], table, true, sums);
-    else
-      recur(series, unit[0], table, false, sums);
+    if (outside) {
+      recur(series, unit[0], table, 4, sums);
+      follow_tangent(beyond, sums);
+    } else if (batch->dy) {
+      recur(series, unit[0], table, 3, sums);
+    } else {
+      recur(series, unit[0], table, 1, sums);
+    }
     /* 0 y carries a NaN through even where the series does not vary with y. */
     for (size_t p = 0; p < count; p++) batch->y[0][start + p] = sums[0][p] + 0 * unit[1][p];
     for (int v = 0; batch->dy && v < basis->variables; v++)

@@ -12,9 +12,9 @@ typedef struct {
   double *conductances; /* each stamp's value at DC */
   double *linear;       /* their matrix */
   double *controls, *flows, *slopes, *memory, *scratch;
-  double *residual, *jacobian, *step, *anchor, *saved;
+  double *residual, *jacobian, *step, *anchor, *saved, *balanced;
   bool limited;    /* the last evaluation was not exact */
-  bool degenerate; /* the last Jacobian was singular, at culprit.unknown, and was given leaks */
+  bool degenerate; /* the last Jacobian was singular, or as good as, at culprit.unknown */
   ld_culprit culprit;
 } ld_dc;
 

@@ -49,6 +49,7 @@ ld_status ld_dc_make(ld_arena *arena, const ld_circuit *circuit, const double *v
                 .jacobian = LD_NEW(arena, double, entries),
                 .step = LD_NEW(arena, double, width),
                 .anchor = LD_NEW(arena, double, width),
+                .balanced = LD_NEW(arena, double, width),
                 .saved = LD_NEW(arena, double, width)};
   int *parents = LD_NEW(arena, int, 2 * width);
   LD_TRY(ld_arena_status(arena));

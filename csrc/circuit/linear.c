@@ -39,6 +39,8 @@ static void split_matrix(ld_linear *linear) {
   double *parts[2] = {linear->constant, linear->reactive};
   for (int order = 0; order < 2; order++)
     memset(parts[order], 0, circuit->pattern.entries * sizeof(double));
+  for (int k = 1; k <= circuit->size; k++)
+    linear->constant[circuit->diagonal_slots[k]] += linear->leak;
   linear->has_rest = circuit->varying_count > 0;
   for (int s = 0; s < circuit->stamp_count; s++)
     if (circuit->stamps[s].order != LD_VARYING)

@@ -21,6 +21,7 @@ typedef struct {
   const double *varying; /* a row for each such stamp */
   const double *slopes;
   double *constant, *reactive; /* the matrix is constant + jω reactive + the rest */
+  double leak;                 /* a conductance from every node to ground */
   bool has_rest;
   ld_lu *lu;
   ld_lanes *values, *work;

@@ -22,10 +22,23 @@ static ld_status evaluate_within_domain(ld_dc *dc, double *x, bool first) {
   return LD_OK;
 }
 
+/* Whether rounding x alone could account for the residual. */
+static bool is_rounding(ld_dc *dc, const double *x) {
+  const ld_pattern *pattern = &dc->circuit->pattern;
+  double *sizes = memset(dc->step, 0, bytes(dc));
+  for (int j = 0; j < pattern->size; j++)
+    for (int e = pattern->starts[j]; e < pattern->starts[j + 1]; e++)
+      sizes[pattern->rows[e] + 1] += fabs(dc->jacobian[e] * x[j + 1]);
+  for (int k = 1; k <= pattern->size; k++)
+    if (!(fabs(dc->residual[k]) <= 1e-14 * sizes[k] + 1e-24 && sizes[k] < 1e12)) return false;
+  return true;
+}
+
 /* Solves the circuit with a conductance `leak` from each node to its voltage in dc->anchor. */
 static ld_status newton(ld_dc *dc, double *x, double leak, int most_steps) {
   const ld_circuit *circuit = dc->circuit;
   for (int l = 0; l < circuit->limiter_count; l++) dc->memory[l] = INFINITY;
+  bool balanced = false;
   for (int steps = 0; steps < most_steps; steps++) {
     LD_TRY(ld_poll(dc->monitor));
     LD_TRY(evaluate_within_domain(dc, x, steps == 0));
@@ -34,6 +47,10 @@ static ld_status newton(ld_dc *dc, double *x, double leak, int most_steps) {
       dc->jacobian[circuit->diagonal_slots[k]] += leak;
       if (!circuit->is_current[k]) dc->residual[k] += leak * (x[k] - dc->anchor[k]);
     }
+    if (!dc->limited && is_rounding(dc, x)) {
+      memcpy(dc->balanced, x, bytes(dc));
+      balanced = true;
+    }
     LD_TRY(ld_dc_factor(dc));
     memcpy(dc->step, dc->residual, bytes(dc));
     ld_dc_solve(dc, dc->step);
@@ -41,7 +58,11 @@ static ld_status newton(ld_dc *dc, double *x, double leak, int most_steps) {
     for (int k = 1; k <= circuit->size; k++) x[k] -= dc->step[k];
     if (ld_dc_settled(dc, x, dc->step) && !dc->limited) return LD_OK;
   }
-  return LD_NO_CONVERGENCE;
+  if (!balanced) return LD_NO_CONVERGENCE;
+  /* A gain of 1e10 or more turns rounding into steps that never settle. */
+  memcpy(x, dc->balanced, bytes(dc));
+  dc->degenerate = true;
+  return LD_OK;
 }
 
 ld_status ld_dc_polish(ld_dc *dc, double *x) {

@@ -37,7 +37,8 @@ static void run_step(const ld_formula *formula, const ld_step *step, double *con
                       .x = ld_call_arguments(call, rows, arguments),
                       .y = rows + step->result,
                       .dy = batch->dy ? rows + step->result + call->model->outputs : NULL,
-                      .scratch = rows[formula->registers]};
+                      .scratch = rows[formula->registers],
+                      .tangent = formula->tangent};
     call->model->evaluate(call->model, &inner);
   } else if (step->operation != LD_EXCESS) {
     const double *x[3] = {rows[step->operands[0]], rows[step->operands[1]],

@@ -27,6 +27,7 @@ typedef struct {
 typedef struct {
   ld_model base;
   int constant_count, registers, value_steps, step_count, call_count;
+  bool tangent; /* for its calls: see ld_batch */
   const double *constants;
   const ld_step *steps;
   const ld_call *calls;

@@ -17,6 +17,8 @@ ld_status ld_balance_make(ld_arena *arena, const ld_balance_problem *problem, ld
       .width = width,
       .samples = samples,
       .size = (int)(width * circuit->control_count),
+      .full_drive = 1,
+      .normal = LD_NEW(arena, double, width * circuit->control_count + 1),
       .means = LD_NEW(arena, double, circuit->slope_count),
       .flows = LD_NEW(arena, double, (width * circuit->flow_count)),
       .branch_flows =
@@ -30,9 +32,6 @@ ld_status ld_balance_make(ld_arena *arena, const ld_balance_problem *problem, ld
       .slope_spectra = LD_NEW(arena, double, problem->tables ? width * circuit->slope_count : 0),
       .bins = LD_NEW(arena, double complex, samples / 2 + 1)};
   LD_TRY(ld_arena_status(arena));
-  memcpy(b->branch_flows + width * circuit->branch_count, problem->sources,
-         width * circuit->source_count * sizeof(double));
-  for (size_t k = 0; k < samples * circuit->limiter_count; k++) b->memory[k] = INFINITY;
   return ld_linear_make(arena, circuit, set->count, set->hz, problem->varying, &b->linear);
 }
 
@@ -63,7 +62,7 @@ ld_status ld_balance_evaluate(ld_balance *b, const double *v) {
   } else {
     ld_to_samples(b->problem.sampler, circuit->control_count, v, b->control_waves, b->bins);
     b->limited = ld_circuit_evaluate(circuit, b->samples, b->control_waves, b->flow_waves,
-                                     b->slope_waves, b->memory, b->scratch);
+                                     b->slope_waves, b->careful ? NULL : b->memory, b->scratch);
     ld_to_spectra(b->problem.sampler, circuit->flow_count, b->flow_waves, b->flows, b->bins);
   }
   size_t count = b->width * circuit->flow_count, bad = ld_first_not_finite(count, b->flows);
@@ -127,6 +126,15 @@ LD_INLINE void collect_kernel(ld_balance *b) {
 }
 LD_DISPATCH(collect, (ld_balance * b), (b))
 
+static void set_sources(ld_balance *b, double steady, double level) {
+  const ld_circuit *circuit = b->problem.circuit;
+  double *flows = b->branch_flows + b->width * circuit->branch_count, share = level / b->full_drive;
+  for (size_t k = 0; k < b->width * circuit->source_count; k++)
+    flows[k] = share * b->problem.sources[k];
+  for (size_t k = 0; k < b->width * circuit->source_count; k += b->width)
+    flows[k] = steady * b->problem.sources[k];
+}
+
 void ld_balance_respond(ld_balance *b, const double *v, int count, const ld_pair *pairs,
                         double *voltages) {
   const ld_circuit *circuit = b->problem.circuit;
@@ -135,6 +143,7 @@ void ld_balance_respond(ld_balance *b, const double *v, int count, const ld_pair
     cblas_daxpy((int)b->width, -b->means[s], v + circuit->slopes[s].control * b->width, 1,
                 b->changes + circuit->slopes[s].flow * b->width, 1);
   collect(b);
+  set_sources(b, 1, v[b->size]);
   ld_linear_respond(b->linear, circuit->branch_count + circuit->source_count, circuit->branches,
                     b->branch_flows, count, pairs, voltages);
 }
@@ -158,7 +167,64 @@ void ld_balance_apply(void *balance, const double *x, double *y) {
   modulate(b);
   ld_to_spectra(b->problem.sampler, circuit->flow_count, b->flow_waves, b->changes, b->bins);
   collect(b);
-  ld_linear_respond(b->linear, circuit->branch_count, circuit->branches, b->branch_flows,
+  int sources = x[b->size] != 0 ? circuit->source_count : 0;
+  if (sources > 0) set_sources(b, 0, x[b->size]);
+  ld_linear_respond(b->linear, circuit->branch_count + sources, circuit->branches, b->branch_flows,
                     circuit->control_count, circuit->controls, y);
   for (int k = 0; k < b->size; k++) y[k] = x[k] - y[k];
+  y[b->size] = cblas_ddot(b->size + 1, b->normal, 1, x, 1);
+}
+
+/* Adds a spectrum to the rows of a pair, and its size to theirs. */
+static void enter(const ld_balance *b, ld_pair pair, const double *flow, double size, double *rows,
+                  double *sizes) {
+  cblas_daxpy((int)b->width, 1, flow, 1, rows + pair.p * b->width, 1);
+  cblas_daxpy((int)b->width, -1, flow, 1, rows + pair.n * b->width, 1);
+  size += cblas_dasum((int)b->width, flow, 1);
+  sizes[pair.p] += size;
+  sizes[pair.n] += size;
+}
+
+static void enter_stamps(const ld_balance *b, const double *x, double *flow, double *rows,
+                         double *sizes) {
+  const ld_circuit *circuit = b->problem.circuit;
+  const double *hz = b->problem.sampler->set->hz, *varying = b->problem.varying;
+  for (const ld_stamp *s = circuit->stamps; s < circuit->stamps + circuit->stamp_count; s++) {
+    const double *p = x + s->columns.p * b->width, *n = x + s->columns.n * b->width;
+    double undivided = 0; /* the flow's size before p - n cancels, on which its rounding depends */
+    for (size_t k = 0; k < b->width; k += 2) {
+      double re = s->order == LD_VARYING ? varying[k] : s->order == 0 ? s->value : 0;
+      double im = s->order == LD_VARYING ? varying[k + 1]
+                  : s->order == 1        ? 2 * LD_PI * hz[k / 2] * s->value
+                                         : 0;
+      flow[k] = re * (p[k] - n[k]) - im * (p[k + 1] - n[k + 1]);
+      flow[k + 1] = re * (p[k + 1] - n[k + 1]) + im * (p[k] - n[k]);
+      undivided += (fabs(re) + fabs(im)) * (fabs(p[k]) + fabs(p[k + 1]));
+    }
+    enter(b, s->rows, flow, 1e-8 * undivided, rows, sizes);
+    if (s->order == LD_VARYING) varying += b->width;
+  }
+}
+
+ld_status ld_balance_verify(ld_balance *b, const double *x) {
+  const ld_circuit *circuit = b->problem.circuit;
+  double *rows = LD_NEW(b->arena, double, (b->width * (circuit->size + 2)));
+  double *sizes = LD_NEW(b->arena, double, circuit->size + 1), largest = 0;
+  LD_TRY(ld_arena_status(b->arena));
+  enter_stamps(b, x, rows + b->width * (circuit->size + 1), rows, sizes);
+  memcpy(b->changes, b->flows, b->width * circuit->flow_count * sizeof(double));
+  collect(b);
+  set_sources(b, 1, b->full_drive);
+  for (int k = 0; k < circuit->branch_count + circuit->source_count; k++)
+    enter(b, circuit->branches[k], b->branch_flows + k * b->width, 0, rows, sizes);
+  for (int k = 1; k <= circuit->size; k++) largest = fmax(largest, sizes[k]);
+  double share = fmax(1e-3, 1e3 * b->problem.tolerance);
+  for (int k = 1; k <= circuit->size; k++) {
+    const double *row = rows + k * b->width;
+    if (cblas_dasum((int)b->width, row, 1) <= share * (sizes[k] + 1e-6 * largest)) continue;
+    b->culprit =
+        (ld_culprit){.unknown = k, .frequency = (int)cblas_idamax((int)b->width, row, 1) / 2 + 1};
+    return LD_NO_CONVERGENCE;
+  }
+  return LD_OK;
 }

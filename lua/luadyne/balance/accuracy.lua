@@ -114,7 +114,10 @@ function accuracy.refine(job, found, watched, goal_db)
   local directions, changes, quiet = #found.set.rule.tones + 1, {}, 0
   local direction = solve.strong_tone(job, found.set.rule)
   while quiet < directions do
-    local rule = grown(found.set.rule, direction)
+    local rule, ways = grown(found.set.rule, direction), 0
+    for other = 1, directions do
+      ways = ways + (grown(found.set.rule, other) and 1 or 0)
+    end
     local set = rule and sets.state(sets.new(rule))
     if set and set.count > MOST_FREQUENCIES then
       local message =
@@ -123,7 +126,7 @@ function accuracy.refine(job, found, watched, goal_db)
     end
     local trial = set and solve.on(job, set, found)
     changes[direction], quiet = trial and change_db(job, watched, found, trial) or 0, quiet + 1
-    if changes[direction] > goal_db / (2 * math.min(directions, 4)) then
+    if changes[direction] > goal_db / (2 * ways) then
       found, quiet = trial, 0
     else
       direction = direction % directions + 1

@@ -26,13 +26,14 @@ local balance = {}
 ---@field engine? "sampled"|"convolution" "convolution" is the paper's, and serves polynomial and rational laws only
 ---@field solver? "auto"|"dense"|"krylov" "dense" factors the whole Jacobian at each step, and "krylov" never does
 ---@field tolerance? number of the equations, as a share of the devices' alternating voltages; 1e-10 by default
+---@field check_edge? boolean false turns off the warning that the set may be too small
 ---@field oversample? number no product of up to this many times the set's harmonics and order aliases into the set;
 --- by default 1.5, or one order more with over three tones
 
 -- stylua: ignore
 local OPTIONS = {
   "tones", "harmonics", "order", "product_order", "frequencies", "watch", "accuracy_db", "start", "engine", "solver",
-  "tolerance", "oversample",
+  "tolerance", "oversample", "check_edge",
 }
 
 --- The fundamentals among the sources' frequencies, and the highest harmonic of each that a source is at.
@@ -165,6 +166,9 @@ function balance.run(system, signals, options)
   found.bias = job.bias
   job.system:varying_values(found.set.hz, job.warnings)
   small_signal.check_bands(job.system, found.set.hz:max(), job.warnings)
+  if not watched and check.is(options.check_edge == nil or options.check_edge, "boolean", "check_edge") then
+    result.check_edge(job, found)
+  end
   return result.new(job, found, error_db)
 end
 

@@ -49,9 +49,9 @@ end
 --- Warns if the nodes' spectra have not died away by the edge of the set.
 ---@param job ld.BalanceJob
 ---@param balanced ld.Balanced
-local function check_edge(job, balanced)
+function result.check_edge(job, balanced)
   local share, node, f = core.edge(balanced.set.kernel, balanced.x, #job.system.nodes + 1)
-  if share <= EDGE_SHARE then return end
+  if share <= EDGE_SHARE or #job.system.groups == 0 then return end
   local message = "the frequency set may be too small: at its edge, %s is only %.0f dB below the largest phasor of %s; "
     .. "raise harmonics or order, or give watch and accuracy_db"
   check.warn(
@@ -69,7 +69,6 @@ end
 ---@return ld.SteadyState
 function result.new(job, balanced, error_db)
   local found, set, ports = solution_of(job, balanced), balanced.set, {}
-  if not error_db and #job.system.groups > 0 then check_edge(job, balanced) end
   solution.check_ranges(
     found,
     job.warnings,

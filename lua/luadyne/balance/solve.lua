@@ -25,13 +25,12 @@ local solve = {}
 ---@field x ld.Array
 ---@field flows? ld.Array
 
---- The spectrum of each source's flow, with its tones at a share of their level.
+--- The spectrum of each source's flow.
 ---@param job ld.BalanceJob
 ---@param set ld.SetState
----@param level number
 ---@param partial? boolean whether to pass over the tones that are not in the set
 ---@return ld.Array
-local function source_flows(job, set, level, partial)
+local function source_flows(job, set, partial)
   local system, width = job.system, 2 * set.count
   local flows = array.filled(#system.sources * width, 0)
   for k, position in ipairs(system.sources) do
@@ -40,7 +39,7 @@ local function source_flows(job, set, level, partial)
     for _, tone in ipairs(signal) do
       if not partial or sets.holds(set, tone.hz) then
         local at = first + 2 * sets.position_of_tone(set, tone.hz, "the source " .. system.elements[position].name)
-        flows[at - 1], flows[at] = flows[at - 1] + level * gain * tone.re, flows[at] + level * gain * tone.im
+        flows[at - 1], flows[at] = flows[at - 1] + gain * tone.re, flows[at] + gain * tone.im
       end
     end
   end
@@ -100,12 +99,13 @@ local function transferred(earlier, set)
   return core.transfer(earlier.set.kernel, set.kernel, places, earlier.x)
 end
 
---- A function that runs Newton's method on the set, from a solution and at a level of drive.
+--- A function that solves on the set: from a guess or the operating point, and at once or by continuation.
 ---@param job ld.BalanceJob
 ---@param set ld.SetState
----@param partial? boolean
----@return fun(from: ld.Balanced, level: number, tolerance: number, most_steps: integer): ld.Balanced?, table?
-local function newton_on(job, set, partial)
+---@param rough? boolean whether the solution is only to be a guess, for some of the tones
+---@return fun(from: ld.Balanced?, way: "damped"|"gradually"|nil): ld.Balanced?, table?
+local function newton_on(job, set, rough)
+  local sources = source_flows(job, set, rough)
   -- The convolution engine samples only to apply its Jacobian, which is then free of aliases.
   local oversample = job.convolution and 2 or job.oversample or sets.usual_oversampling(set)
   local sampler, samples = sets.sampler(set, #job.system.groups > 0 and oversample or 1)
@@ -121,18 +121,20 @@ local function newton_on(job, set, partial)
   local problem = {
     tables = job.convolution and sets.tables(set) or nil,
     varying = check.column(job.system:varying_values(set.hz), "an element's values"),
+    sources = sources,
     solver = job.solver,
     strong_tone = solve.strong_tone(job, set.rule),
+    tolerance = rough and 1e-2 or job.tolerance,
   }
-  return function(from, level, tolerance, most_steps)
-    problem.sources, problem.start = source_flows(job, set, level, partial), transferred(from or at_rest(job, set), set)
-    problem.tolerance, problem.most_steps = tolerance, most_steps
-    local x, flows, newton, krylov, factorisations = core.solve(job.system.kernel, sampler, problem)
-    if not x then return nil, flows end
-    local steps = job.steps
-    steps.newton, steps.krylov, steps.factorisations =
-      steps.newton + newton, steps.krylov + krylov, steps.factorisations + factorisations
-    return { set = set, x = x, flows = flows }
+  return function(from, way)
+    problem.start, problem.way = transferred(from or at_rest(job, set), set), way
+    local x, flows, counts = core.solve(job.system.kernel, sampler, problem)
+    for k, name in ipairs { "newton", "krylov", "factorisations" } do
+      job.steps[name] = job.steps[name] + math.tointeger(counts[k])
+    end
+    if x then return { set = set, x = x, flows = flows, folds = counts[4] } end
+    flows.reached = way == "gradually" and counts[5] or nil
+    return nil, flows
   end
 end
 
@@ -147,35 +149,7 @@ local function first_guess(job, set)
   if #set.rule.tones == 1 then harmonics = harmonics > 24 and harmonics // 4 or nil end
   if not harmonics then return nil end
   local smaller = sets.state(sets.new { tones = set.rule.tones[strong], harmonics = harmonics })
-  return (newton_on(job, smaller, true)(first_guess(job, smaller), 1, 1e-2, 60))
-end
-
---- Turns the tones up from nothing, in steps that adapt.
----@param newton function
----@return ld.Balanced? solution at full drive
----@return table? failure
----@return number? reached
-local function raise_drive(newton)
-  local reached, stride, last, before, failure = 0, 0.1, nil, nil, nil
-  for _ = 1, 300 do
-    local level, guess = math.min(1, reached + stride), last
-    if before then
-      guess = { set = last.set, x = last.x + (level - reached) / (reached - before.level) * (last.x - before.x) }
-    end
-    local found, problem = newton(guess, level, 1e-4, 25)
-    if not found and stride < 1e-3 * reached then -- the solution may fold back here, and go on from a jump
-      level = math.min(1, 1.05 * reached)
-      found, last = newton(last, level, 1e-4, 200), nil
-      if not found then return nil, problem, reached end
-    end
-    if found and level == 1 then return found end
-    if found then
-      before, last, reached, found.level = last, found, level, level
-    end
-    stride, failure = stride * (found and 2 or 0.25), problem or failure
-    if stride < 1e-9 then break end
-  end
-  return nil, failure or { cause = "no convergence" }, reached
+  return (newton_on(job, smaller, true)(first_guess(job, smaller)))
 end
 
 ---@param job ld.BalanceJob
@@ -183,21 +157,25 @@ end
 ---@param start? ld.Balanced
 ---@return ld.Balanced
 function solve.on(job, set, start)
-  source_flows(job, set, 1) -- a source that is not on the set is an error before any work is done
   local newton = newton_on(job, set)
-  local found, failure, reached = start and newton(start, 1, job.tolerance, 60)
+  local found, failure = start and newton(start), nil
   if not found then
-    found, failure = newton(first_guess(job, set), 1, job.tolerance, 100)
+    found, failure = newton(first_guess(job, set))
   end
   if not found and failure.cause ~= "too large" and #job.system.groups > 0 then
-    found, failure, reached = raise_drive(newton)
-    if found then
-      found, failure = newton(found, 1, job.tolerance, 100)
-    end
+    found, failure = newton(nil, "gradually")
+    found = found or newton(nil, "damped") -- for a bias so sensitive that no drive is small
+  end
+  if found and found.folds > 0 and not job.folded then
+    job.folded = true
+    check.warn(
+      job.warnings,
+      "the steady state folds back as the drive rises, so the circuit may have others besides this one"
+    )
   end
   if found then return found end
-  local analysis = reached and ("the steady state beyond %.3g%% of the drive"):format(100 * reached)
-    or "the steady state"
+  local analysis = "the steady state"
+    .. (failure.reached and (" beyond %.3g%% of the drive"):format(100 * failure.reached) or "")
   job.system:fail(failure, analysis, failure.frequency and ", at " .. units.hz(set.hz[failure.frequency]))
 end
 

@@ -9,7 +9,7 @@ local series = require "luadyne.chebyshev.series"
 
 local approximate = {}
 
-local MOST_POINTS = 300000
+local MOST_POINTS, MOST_WIDENED_DEGREE = 300000, 400
 
 --- The points cos(π i / degree) of an interval, from its high end.
 ---@param interval number[]
@@ -150,7 +150,10 @@ function series.Series.methods:widen(range, degree)
     end
     local ratio = (new[2] - new[1]) / (old[v][2] - old[v][1])
     if ratio > 1 or degree then
-      local wanted = degree and degree[v] or math.ceil(math.min(1.5 * ratio * self.degree[v] + 4, limits.degree))
+      local wanted = degree and degree[v] or math.ceil(1.5 * ratio * self.degree[v] + 4)
+      if wanted > MOST_WIDENED_DEGREE then
+        check.fail("widening is limited to degree %d, and this needs %g", MOST_WIDENED_DEGREE, wanted)
+      end
       grid = series.along(grid, v, function(a) return widened(a, old[v], new, wanted) end)
     end
   end

@@ -93,7 +93,8 @@ function small_signal.sparameters(system, signals, hz, start)
       end
     end
   end
-  return require("luadyne.network").new { hz = linear.hz, s = s, z0 = z0 }
+  local network = require("luadyne.network").new { hz = linear.hz, s = s, z0 = z0 }
+  return require("luadyne.network.value").with_warnings(network, linear.warnings)
 end
 
 ---@class ld.Response

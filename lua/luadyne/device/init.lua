@@ -7,6 +7,8 @@ local device = {}
 ---
 --- A device whose current into each terminal is `current + d/dt charge + d²/dt² higher[1] + ...`. A law is a model
 --- or a Lua function. A function runs once, as in `ld.formula`, and C evaluates and differentiates what it recorded.
+--- Beyond its range a Chebyshev series in a law goes on along its tangent, except in the convolution engine, and a
+--- solution that lies there draws a warning.
 ---
 --- The branch form serves any other structure. `law(b)` reads `b.voltage(p, n)` and its time derivative
 --- `b.rate(p, n)`, adds currents from `p` to `n` with `b.flow(p, n, i, q1, q2, ...)`, and adds `b.resistor`,

@@ -7,7 +7,8 @@ local model = require "luadyne.model"
 local compile = {}
 
 local STEEP_CURRENT = 0.01 -- amperes; where a junction's conductance reaches the order of a siemens
-local TAMING = { log = true, log1p = true, log10 = true, tanh = true, atan = true, asinh = true } -- as in log(1 + exp(u))
+-- An exponential under one of these is not steep, as in log(1 + exp(u)).
+local TAMING = { log = true, log1p = true, log10 = true, tanh = true, atan = true, asinh = true }
 
 --- Stand-ins that let Newton's method limit each exponential. How far one may go freely depends on the constants
 --- that scale it on its way to a current, so those are followed back from the outputs.
@@ -109,6 +110,7 @@ function compile.kernel(program, currents)
   end
   local code, register = allocate(tape, Tape.last_uses(tape.steps, roots), value_steps)
   code.inputs, code.outputs, code.limiters, code.results = program.inputs, outputs, limiter_count, {}
+  code.tangent = currents and 1 or 0
   for r = 1, outputs * (1 + program.inputs) do
     code.results[r] = register[roots[r]] or -1
   end

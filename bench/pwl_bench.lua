@@ -1,4 +1,4 @@
--- Piecewise-linear evaluation and fitting. PWL_PARTS="evaluate segmented" runs only those parts; pwlf's takes 4 minutes.
+-- Piecewise-linear evaluation and fitting. PWL_PARTS="evaluate scipy" runs only those parts; pwlf's takes 4 minutes.
 local bench = require "bench.support"
 local ld = require "luadyne"
 

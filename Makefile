@@ -3,13 +3,14 @@
 # make lint       formatters and static checks    make sanitize  the specs under ASan and UBSan
 # make bench      speed beside the peers          make docs      regenerate docs/reference
 #
-# Every target but `all` and `install` first installs the Debian packages that it lacks;
+# Each of these but plain `make` first installs the Debian packages that it lacks;
 # INSTALL_PACKAGES=no only lists them.
 
 LUA ?= lua5.4
 BUILD ?= build
 CFLAGS ?= -O2 -g
 LUA_INCDIR ?= /usr/include/lua5.4
+LUA_LIBRARY ?= -llua5.4
 KLU_INCDIR ?= /usr/include
 PREFIX ?= /usr/local
 LUADIR ?= $(PREFIX)/share/lua/5.4
@@ -43,7 +44,11 @@ LUA_FOLDERS := lua spec examples bench docs
 all: $(BUILD)/luadyne.so
 
 $(BUILD)/luadyne.so: $(OBJECTS)
-	$(CC) $(LINK) $(SANITIZE) $(LDFLAGS) -o $@ $^ $(LIBS)
+	$(CC) $(LINK) $(SANITIZE) $(LDFLAGS) -o $@ $^ $(LIBS) $(FAULTS)
+
+$(BUILD)/threads: spec/host/threads.c
+	@mkdir -p $(@D)
+	$(CC) $(LANGUAGE) $(WARNINGS) $(CFLAGS) -o $@ $< $(LUA_LIBRARY)
 
 $(BUILD)/%.o: csrc/%.c Makefile
 	@mkdir -p $(@D)
@@ -56,8 +61,8 @@ install: all
 
 test:
 	@$(SETUP) build plot test
-	@$(COMPILE)
-	@$(RUN) $(LUA) $(BUSTED) $(SPEC)
+	@$(COMPILE) all $(BUILD)/threads
+	@$(RUN) LUADYNE_BUILD=$(BUILD) $(LUA) $(BUSTED) $(SPEC)
 
 demo:
 	@$(SETUP) build plot
@@ -67,7 +72,7 @@ demo:
 repl:
 	@$(SETUP) build
 	@$(COMPILE)
-	@$(RUN) $(LUA) -i -e 'ld = require "luadyne"'
+	@$(RUN) $(LUA) -i -e 'ld = require "luadyne" print "luadyne is loaded as ld; ld.help() shows the way"'
 
 bench:
 	@$(SETUP) build bench
@@ -80,10 +85,9 @@ docs:
 	@$(RUN) $(LUA) docs/generate.lua
 
 sanitize:
-	@$(SETUP) build plot test
-	@$(COMPILE) BUILD=build/sanitize SANITIZE='-O1 -fsanitize=address,undefined -fno-sanitize-recover=all'
-	@$(MAKE) -s test BUILD=build/sanitize COMPILE=: \
-	  LUA='LD_PRELOAD=$(shell $(CC) -print-file-name=libasan.so) $(LUA)'
+	@$(MAKE) -s test BUILD=build/sanitize LUA='LD_PRELOAD=$(shell $(CC) -print-file-name=libasan.so) $(LUA)' \
+	  SANITIZE='-O1 -fsanitize=address,undefined -fno-sanitize-recover=all' \
+	  FAULTS='$(LANGUAGE) -fPIC spec/host/faults.c -Wl,--wrap=calloc -lsuitesparseconfig'
 
 $(STYLUA):
 	@$(SETUP) lint

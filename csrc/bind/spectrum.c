@@ -26,6 +26,7 @@ static int product(lua_State *L) {
   const ld_frequencies *set = tables->convolution.set;
   const double *a = bind_check_spectrum(L, 2, set), *b = bind_check_spectrum(L, 3, set);
   ld_convolve(&tables->convolution, a, b, new_spectrum(L, set), tables->workspace);
+  bind_check_spectrum(L, -1, set);
   return 1;
 }
 

@@ -26,10 +26,15 @@ static void spread(const ld_convolution *tables, const double *spectrum, int hig
   }
 }
 
-LD_INLINE void add_term(struct ld_term term, const double *a, const double *b, ld_vector *sums) {
-  ld_vector neighbours = *(const ld_vector *)(b + term.second);
-  sums[0] += a[term.first] * neighbours;
-  sums[1] += a[term.first + 1] * neighbours;
+/* Sums by the first operand's real and imaginary parts are kept apart until the end. */
+LD_INLINE void add_term(struct ld_term term, const double *a, const double *b, double sums[2][8]) {
+  double re = a[term.first], im = a[term.first + 1];
+  const double *neighbours = b + term.second;
+#pragma omp simd
+  for (int k = 0; k < 8; k++) {
+    sums[0][k] += re * neighbours[k];
+    sums[1][k] += im * neighbours[k];
+  }
 }
 
 LD_INLINE void sum_strips_kernel(const ld_convolution *tables, const double *a, const double *b,
@@ -37,15 +42,17 @@ LD_INLINE void sum_strips_kernel(const ld_convolution *tables, const double *a, 
   const struct ld_term *term = tables->terms;
   for (int strip = 0; strip < tables->strips; strip++) {
     const struct ld_term *end = tables->terms + tables->strip_ends[strip];
-    ld_vector sums[8] = {{0}}; /* four independent pairs hide the latency of an addition */
-    for (; end - term >= 4; term += 4)
-      for (int k = 0; k < 4; k++) add_term(term[k], a, b, sums + 2 * k);
-    for (; term < end; term++) add_term(*term, a, b, sums);
-    ld_vector by_re = sums[0] + sums[2] + sums[4] + sums[6];
-    ld_vector by_im = sums[1] + sums[3] + sums[5] + sums[7];
-    ld_vector turned = {-by_im[1], by_im[0], -by_im[3], by_im[2],
-                        -by_im[5], by_im[4], -by_im[7], by_im[6]};
-    *(ld_vector *)(c + 2 * tables->strip_places[strip]) = 0.5 * (by_re + turned);
+    double even[2][8] = {{0}}, odd[2][8] = {{0}}; /* two chains hide an addition's latency */
+    for (; end - term >= 2; term += 2) {
+      add_term(term[0], a, b, even);
+      add_term(term[1], a, b, odd);
+    }
+    if (term < end) add_term(*term++, a, b, even);
+    double *sum = c + 2 * tables->strip_places[strip];
+    for (int k = 0; k < 8; k += 2) {
+      sum[k] = 0.5 * (even[0][k] + odd[0][k] - even[1][k + 1] - odd[1][k + 1]);
+      sum[k + 1] = 0.5 * (even[0][k + 1] + odd[0][k + 1] + even[1][k] + odd[1][k]);
+    }
   }
 }
 LD_DISPATCH(sum_strips, (const ld_convolution *tables, const double *a, const double *b, double *c),

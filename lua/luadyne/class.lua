@@ -35,7 +35,7 @@ function class.define(name)
   local Class = { __name = name, methods = methods }
   function Class.__index(self, key) return methods[key] or class.copy(rawget(self, FIELDS)[key]) end
   function Class.__newindex() check.fail("a %s never changes once made", name) end
-  function Class.__pairs(self) return next, class.copy(rawget(self, FIELDS)) end
+  function Class.__pairs(self) return next, class.state(self, Class) and class.copy(rawget(self, FIELDS)) end
   return Class
 end
 
@@ -68,7 +68,7 @@ class.restorers = {}
 ---@param save fun(value: any): table
 ---@param restore fun(data: table): any
 function class.saved_as(Class, tag, save, restore)
-  Class.__save = function(value) return tag, save(value) end
+  Class.__save = function(value) return tag, class.state(value, Class) and save(value) end
   class.restorers[tag] = restore
 end
 

@@ -1,6 +1,8 @@
 -- luadyne's public names. Each module loads when it is first used.
 local check = require "luadyne.check"
 
+local VERSION = "1.0.0"
+
 -- A name is a module, or { module, field }.
 local PUBLIC = {
   array = { "array", "new" },
@@ -27,12 +29,20 @@ local PUBLIC = {
   table = { "table", "new" },
 }
 
+--- How a module prints.
+---@param title string
+---@return fun(module: table): string
+local function listing(title)
+  return function(module) return ("%s: %s"):format(title, table.concat(check.sorted_keys(module), ", ")) end
+end
+
 local meta = {}
 
 function meta.__index(ld, name)
   local source = PUBLIC[name]
   if not source then return nil end
   ld[name] = type(source) == "string" and require("luadyne." .. source) or require("luadyne." .. source[1])[source[2]]
+  if type(source) == "string" then setmetatable(ld[name], { __tostring = listing("ld." .. name) }) end
   return ld[name]
 end
 
@@ -43,11 +53,8 @@ function meta.__pairs(ld)
   return next, ld
 end
 
-function meta.__tostring(ld)
-  local names = table.concat(check.sorted_keys(PUBLIC), ", ")
-  return ("luadyne %s: %s"):format(ld.version, names)
-end
+meta.__tostring = listing("luadyne " .. VERSION)
 
 require "luadyne.array" -- every C module returns arrays, so their methods must be in place
 
-return setmetatable({ version = "1.0.0" }, meta)
+return setmetatable({ version = VERSION }, meta)

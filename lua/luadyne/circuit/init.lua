@@ -11,7 +11,7 @@ local circuit = {}
 local Circuit = elements.Circuit
 
 ---@class ld.CircuitOptions
----@field title? string
+---@field title? string shown when the circuit prints
 ---@field ignore_case? boolean whether "Vin" and "vin" are the same name, as in SPICE
 
 --- A circuit that shows a list of warnings, to which its maker may still add.

@@ -56,11 +56,17 @@ Spectrum.__add = operator(function(set, a, b) return data_of(set, a) + data_of(s
 Spectrum.__sub = operator(function(set, a, b) return data_of(set, a) - data_of(set, b) end)
 Spectrum.__unm = operator(function(set, a) return -data_of(set, a) end)
 
-Spectrum.__mul = operator(function(set, a, b)
-  if type(a) == "number" then return a * data_of(set, b) end
-  if type(b) == "number" then return b * data_of(set, a) end
-  return core.product(sets.tables(set), data_of(set, a), data_of(set, b))
-end)
+local scaled = operator(
+  function(set, a, b) return type(a) == "number" and a * data_of(set, b) or b * data_of(set, a) end
+)
+
+function Spectrum.__mul(a, b)
+  if type(a) == "number" or type(b) == "number" then return scaled(a, b) end
+  local set, first = open(a, "a factor, if not a number,")
+  local other, second = open(b, "a factor, if not a number,")
+  if other ~= set then arithmetic.same_set(set, other) end
+  return new(set, core.product(set.tables or sets.tables(set), first, second))
+end
 
 Spectrum.__div = operator(function(set, a, b)
   if b == 0 then check.fail "singular divisor: division of a spectrum by zero" end
@@ -180,6 +186,7 @@ function Spectrum.__apply(operation, ...)
   for k = 1, arguments.n do
     set = set or getmetatable(arguments[k]) == Spectrum and open(arguments[k])
   end
+  set = set or open(arguments[1])
   for k = 1, arguments.n do
     arguments[k] = data_of(set, arguments[k])
   end

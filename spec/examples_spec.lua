@@ -1,0 +1,59 @@
+-- Runs each example, and each Lua block of the README and the manual, as a user would: from an empty folder.
+local support = require "spec.support"
+
+local root = support.shell("pwd"):match "[^\n]*"
+
+local function run_in_new_folder(name, command)
+  local folder = support.quote(support.temporary((name:gsub("%W", "_"))))
+  local output, ok = support.shell(
+    ("mkdir %s && cd %s && ln -s %s . && %s %s"):format(
+      folder,
+      folder,
+      support.quote(root .. "/examples"),
+      support.lua,
+      command
+    )
+  )
+  assert(ok, output)
+  return output
+end
+
+describe("the example", function()
+  for path in support.shell("ls examples/*.lua"):gmatch "%S+" do
+    it(path .. " runs", function() assert.is_true(#run_in_new_folder(path, path) > 0) end)
+  end
+
+  local measured = support.data "measured/iv/SOURCE.md"
+  local folder = measured and support.shell(("cd $(dirname %s) && pwd"):format(support.quote(measured))):match "[^\n]*"
+  for command, expected in pairs {
+    ["demo.lua IV/nmos_ihp_w10_l0p13_idvd.mdm"] = "conversion gain",
+    ["demo.lua IV/pmos_ihp_w10_l0p13_idvd.mdm"] = "conversion gain",
+    ["demo.lua IV/nmos_sky130_w7_l0p15_idvd.mdm"] = "conversion gain",
+    ["demo.lua IV/gan_hemt_4x50.csv"] = "conversion gain",
+    ["measured_inverter.lua IV/nmos_ihp_w10_l0p13_idvd.mdm IV/pmos_ihp_w10_l0p13_idvd.mdm"] = "in  0.000 V   out  1.350 V",
+  } do
+    (folder and it or pending)(command .. " runs", function()
+      local output =
+        run_in_new_folder(command, "examples/" .. command:gsub("IV", function() return support.quote(folder) end))
+      assert(output:find(expected, 1, true) and not output:find "warning", output)
+    end)
+  end
+end)
+
+-- A page's Lua blocks run in order, as one script. A `text` block straight after one shows what it prints.
+describe("the code", function()
+  for page in support.shell("ls README.md docs/*.md docs/methods/*.md"):gmatch "%S+%.md" do
+    local text, blocks = support.contents(page), { 'ld = require "luadyne"' }
+    for code in text:gmatch "```lua\n(.-)```" do
+      blocks[#blocks + 1] = code
+    end
+    if #blocks > 1 then
+      it("of " .. page .. " runs, and prints what the page says", function()
+        local output = run_in_new_folder(page, support.temporary("page.lua", table.concat(blocks, "\n")))
+        for shown in text:gmatch "```\n\n```text\n(.-)```" do
+          assert(output:find(shown, 1, true), ("expected\n%s\nin\n%s"):format(shown, output))
+        end
+      end)
+    end
+  end
+end)

@@ -187,12 +187,19 @@ for _, value in ipairs(JUNK) do
   end
 end
 table.sort(reachable, function(a, b) return a.name < b.name end)
+local OPERATORS = { add = true, sub = true, mul = true, div = true, pow = true, eq = true }
 local function junk() return JUNK[math.random(#JUNK + 1)] end
 for _, entry in ipairs(reachable) do
   for _ = 1, entry.name == "ld.plot" and 0 or 60 * ROUNDS do -- ld.plot would start gnuplot
     local first = math.random(2) == 1 and entry.object or junk()
     local second = first ~= entry.object and entry.name:find " __" and entry.object or junk()
-    attempt(entry.name, entry.f, table.unpack({ first, second, junk(), junk() }, 1, math.random(2, 4)))
+    -- Lua gives a metamethod its own value first, unless it is an operator's. Otherwise any error will do.
+    local foreign = entry.name:find " __" and first ~= entry.object and not OPERATORS[entry.name:match "__(%a+)"]
+    attempt(
+      entry.name,
+      foreign and function(...) pcall(entry.f, ...) end or entry.f,
+      table.unpack({ first, second, junk(), junk() }, 1, math.random(2, 4))
+    )
   end
 end
 

@@ -160,3 +160,26 @@ report_size(
   c:port("out", "n2000", 0, 3)
   c:balance { harmonics = 32 }]]
 )
+
+local m = ld.math
+local series = ld.chebyshev.approximate(
+  function(vgs, vds) return 0.03 * (1 + m.tanh(vgs + 0.4)) * m.tanh(vds) end,
+  { { -3, 1 }, { 0, 4 } },
+  { degree = 12 }
+)
+local fet, times = ld.device.new { terminals = { "g", "d", "s" }, current = { d = series } }, {}
+for _, engine in ipairs { "sampled", "convolution" } do
+  times[engine] = bench.time(function()
+    local c = ld.circuit()
+    c:port("in", "g", 0, { dc = -1.3, { hz = 8e8, dbm = -20 }, { hz = 8.05e8, dbm = -20 }, { hz = 9e8, dbm = 6 } })
+    c:device("M1", fet, { g = "g", d = "d", s = 0 })
+    c:port("out", "d", 0, 3)
+    c:balance { harmonics = { 3, 3, 5 }, order = 5, engine = engine, check_edge = false }
+  end)
+end
+bench.compare {
+  name = "sampled engine, Chebyshev FET, 104 frequencies",
+  ours = times.sampled,
+  peer = "convolution",
+  theirs = times.convolution,
+}

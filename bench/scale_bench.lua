@@ -11,11 +11,12 @@ local CASES = {
     ld.chebyshev.fit { x = { x, y }, y = ld.math.tanh(3 * x) * y, degree = 12 }]],
   },
   {
-    "Chebyshev series on 104 frequencies, degree",
+    "1,000 series on 104 frequencies, degree",
     46,
     [[
     local set = ld.frequencies { tones = { 8e8, 8.05e8, 9e8 }, harmonics = { 3, 3, 5 }, order = 5 }
-    local v, f = set:spectrum { { hz = 9e8, peak = 0.5 } }, ld.chebyshev.approximate(math.exp, { -1, 1 }, { degree = N })
+    local v = set:spectrum { { hz = 9e8, peak = 0.5 } }
+    local f = ld.chebyshev.approximate(math.exp, { -1, 1 }, { degree = N })
     for _ = 1, 1000 do f(v) end]],
   },
   {
@@ -58,7 +59,8 @@ end
 for _, count in ipairs { 10000, 1000000 } do
   local _, peak = bench.isolated(([[
     for k = 1, %d // 100 do
-      local v = ld.frequencies({ tones = { 8e8, 9e8 + k }, harmonics = { 3, 5 } }):spectrum { dc = 1, { hz = 8e8, peak = 0.1 } }
+      local set = ld.frequencies { tones = { 8e8, 9e8 + k }, harmonics = { 3, 5 } }
+      local v = set:spectrum { dc = 1, { hz = 8e8, peak = 0.1 } }
       for _ = 1, 49 do local _ = v * v + v end
       local _ = v:matrix(), 1 / v
     end]]):format(count))

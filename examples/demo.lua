@@ -34,12 +34,12 @@ local function degree(values)
   return math.min(count_distinct(values) - 1, math.floor(2.4 * math.sqrt(count_distinct(values))))
 end
 local _, free = ld.pwl.fit { x = { vg, vd }, y = id, boundaries = 6 }
-local pieces, held = ld.pwl.fit { x = { vg, vd }, y = id, boundaries = 6, fet = true }
+local pieces, held = ld.pwl.fit { x = { vg, vd }, y = id, boundaries = 6, fet = true, monotone = "increasing" }
 local series, smooth = ld.chebyshev.fit { x = { vg, vd }, y = id, degree = { degree(vg), degree(vd) } }
 print(("\n%-44s %10s %10s %12s"):format("Fit errors, in amperes", "rms", "largest", "sum of sq."))
 for _, row in ipairs {
   { "piecewise linear, 6 boundaries", free },
-  { "the same, held to no current at vd = 0", held },
+  { "the same, rising and zero at vd = 0", held },
   { "Chebyshev, degree " .. table.concat(series.degree, " x "), smooth },
 } do
   print(("  %-42s %10.3g %10.3g %12.6g"):format(row[1], row[2].rms, row[2].max, row[2].sse))

@@ -11,7 +11,7 @@ description = {
   ]],
   license = "MIT",
 }
-dependencies = { "lua >= 5.4, < 5.5", "lpeg >= 1.0", "dkjson >= 2.5" }
+dependencies = { "lua >= 5.4, < 5.5", "lpeg >= 1.0" }
 external_dependencies = {
   FFTW = { header = "fftw3.h" },
   KLU = { header = "suitesparse/klu.h" },

@@ -57,7 +57,7 @@ local function shard_of(options)
     shard = { tonumber(k or ""), tonumber(n or "") }
   end
   if not shard then return 1, 1 end
-  if type(shard) ~= "table" or getmetatable(shard) or #shard ~= 2 then
+  if check.kind(shard) ~= "table" or #shard ~= 2 then
     check.fail('shard must be { k, n }, "k/n", "slurm" or false')
   end
   local n = check.integer(shard[2], 1, limits.sweep_points, "the number of shards")

@@ -6,7 +6,7 @@ local complex = require "luadyne.complex"
 
 local tables = {}
 
-local Class = class.define("table")
+local Class = class.define("data table")
 
 ---@class ld.Table
 ---@field warnings string[] what was doubtful in the file that it was read from
@@ -23,7 +23,7 @@ local function own_copy(values, what)
     if #re ~= #im then check.fail("the parts of %s differ in length", what) end
     return complex.make(array.frozen(re), array.frozen(im))
   end
-  if type(values) ~= "table" or getmetatable(values) then return array.frozen(check.column(values, what)) end
+  if check.kind(values) ~= "table" then return array.frozen(check.column(values, what)) end
   if type(values[1]) == "string" then
     for k, item in ipairs(check.list(values, what)) do
       if type(item) ~= "string" then check.fail("%s holds strings, but item %d is %s", what, k, check.kind(item)) end

@@ -87,7 +87,7 @@ end
 ---@return ld.BiasPoint[]
 function files.read_biased(source, options)
   options = options == nil and {} or options
-  if type(source) == "table" and not tables.is(source) then return read_list(source, options) end
+  if check.kind(source) == "table" then return read_list(source, options) end
   check.options(options, { "v", "i", "matrix", "parameter", "hz", "z0", "block" }, "the options")
   local t = tables.is(source) and source or read.file(source, { block = options.block })
   if options.v == nil then

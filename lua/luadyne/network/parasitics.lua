@@ -78,7 +78,7 @@ function parasitics.drops(p, i1, i2) return p.rg * i1 + p.rs * (i1 + i2), p.rd *
 ---@param change fun(y: ld.Matrices): ld.Matrices
 ---@return ld.Network|ld.BiasPoint[]
 local function changed(given, change)
-  if type(given) ~= "table" or getmetatable(given) then
+  if check.kind(given) ~= "table" then
     local z0 = value.state(given, "the first argument, if not a list of points,").z0
     return value.make("y", change(value.matrices(given, "y")), z0)
   end

@@ -56,7 +56,7 @@ end
 ---@return (number|ld.Complex)[]
 function value.references(given, ports, hz)
   local list, z0 = check.kind(given) == "array" and given:list() or given, {}
-  local each = type(list) == "table" and not getmetatable(list) and check.list(list, "z0")
+  local each = check.kind(list) == "table" and check.list(list, "z0")
   if each and #each ~= ports then check.fail("z0 has %d values for %d ports", #each, ports) end
   for port = 1, ports do
     z0[port] = reference(each and each[port] or list, hz)

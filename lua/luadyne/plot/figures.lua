@@ -86,6 +86,8 @@ function KINDS.table(t, options)
   return tabular.figure(tables.new(t), options)
 end
 
+KINDS["data table"] = tabular.figure
+
 function KINDS.spectrum(spectrum, options) return of_spectra({ { "voltage", "V", spectrum } }, options) end
 
 function KINDS.curve(curve, options)

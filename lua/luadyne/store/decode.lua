@@ -101,8 +101,8 @@ end
 local function restore(object)
   local tag, data = check.options(object, { "$type", "data" }, "a saved value")["$type"], object.data
   if not BUILT_IN[tag] and not MODULES[tag] then check.unknown("type", tag, check.sorted_keys(MODULES)) end
-  if BUILT_IN[tag] and tag ~= "number" and tag ~= "bytes" or MODULES[tag] then
-    if type(data) ~= "table" or getmetatable(data) then check.fail("the data of a saved %s are missing", tag) end
+  if tag ~= "number" and tag ~= "bytes" and check.kind(data) ~= "table" then
+    check.fail("the data of a saved %s are missing", tag)
   end
   if BUILT_IN[tag] then return BUILT_IN[tag](data) end
   require("luadyne." .. MODULES[tag])

@@ -24,7 +24,7 @@ local function of_spectra(spectra)
   return tables.new(columns)
 end
 
-local KINDS = { table = tables.new }
+local KINDS = { table = tables.new, ["data table"] = tables.new }
 
 function KINDS.array(values) return tables.new { value = values } end
 

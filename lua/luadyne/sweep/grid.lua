@@ -28,12 +28,12 @@ end
 ---@return sweep.Grid
 function grid.new(over)
   if tables.is(over) then over = { over } end
-  if type(over) ~= "table" or getmetatable(over) or over[1] == nil then
+  if check.kind(over) ~= "table" or over[1] == nil then
     check.fail("over must be a list of axes, such as { { vgs = { 1, 2 } }, { vds = { 0, 5 } } }")
   end
   local variables, count, seen = {}, 1, { error = true }
   for position, axis in ipairs(check.list(over, "over")) do
-    if type(axis) ~= "table" or getmetatable(axis) and not tables.is(axis) or not next(axis) or axis[1] ~= nil then
+    if not tables.is(axis) and (check.kind(axis) ~= "table" or not next(axis) or axis[1] ~= nil) then
       check.fail("axis %d must name its values, as { vgs = { 1, 2 } } does", position)
     end
     local together = tables.new(axis)

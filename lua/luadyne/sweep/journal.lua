@@ -25,10 +25,10 @@ end
 ---@return sweep.Record?
 function journal.record(line)
   local ok, record = pcall(decode.value, (decode.parse(line)))
-  if not ok or type(record) ~= "table" or getmetatable(record) or math.type(record.point) ~= "integer" then
+  if not ok or check.kind(record) ~= "table" or math.type(record.point) ~= "integer" then
     return nil
   end
-  if type(record.error) == "string" or type(record.cells) == "table" and not getmetatable(record.cells) then
+  if type(record.error) == "string" or check.kind(record.cells) == "table" then
     return record
   end
 end

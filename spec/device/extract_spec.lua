@@ -133,6 +133,25 @@ describe("an extraction", function()
     assert.is_true(r:v("d"):at(12):abs() < 1e-6)
   end)
 
+  it("warns of biases that are too far apart, and of currents that contradict the conductances", function()
+    local function warnings(step, factor)
+      local v1, v2 = ld.grid({ 0, 0.5, 1 }, ld.linspace(0, 3, math.floor(3.001 / step) + 1))
+      local points = points_of(v1, v2, { 1e9 }, function(vgs, vds, s)
+        local knee = ld.math.tanh(2 * vds)
+        local y = { { s * 1e-13, 0 }, { 0.03 * knee, 0.06 * (1 + vgs) * (1 - knee ^ 2) } }
+        return { 0, factor * 0.03 * (1 + vgs) * knee }, y
+      end)
+      local _, _, report = quietly(function() return ld.device.extract { points = points } end)
+      return table.concat(report.warnings, "\n")
+    end
+    assert.same({ "", "", "" }, { warnings(0.25, 1), warnings(0.25, 0), warnings(0.25, 0.7) })
+    assert.matches("too far apart for strong drive: between v = { 1, 0.5 } and v = { 1, 1 }", warnings(0.5, 1))
+    assert.matches("too far apart", warnings(1, 0))
+    assert.matches("spacing", warnings(3, 1))
+    assert.matches("changes %-1 times as much.*sign and unit", warnings(0.25, -1))
+    assert.matches("changes 1e%+03 times as much", warnings(0.25, 1000))
+  end)
+
   it("is saved exactly", function()
     local device = ld.device.extract { points = ld.network.embed(scattered(), LEADS), parasitics = LEADS }
     local path = support.temporary "fet.json"
@@ -195,6 +214,10 @@ describe("a measured transistor:", function()
   local BAND, HBT = { 0.8e9, 18.2e9 }, { v = { "vb", "vc" }, i = { "ib", "ic" }, matrix = "S_deemb" }
   local function read(name, options) return ld.network.read_biased(folder .. "/" .. name, options) end
 
+  local function extract(options) -- these grids are coarse, and warn of it
+    return select(2, quietly(function() return ld.device.extract(options) end))
+  end
+
   local function within(limits, errors)
     for k, name in ipairs { "s11", "s12", "s21", "s22" } do
       assert(
@@ -219,7 +242,7 @@ describe("a measured transistor:", function()
 
   it("the HBT is within the paper's errors, and amplifies", function()
     local points = read("hbt_ihp_npn13g2/spar_vce.mdm", HBT)
-    local device, report = ld.device.extract { points = points, band = BAND, terminals = { "b", "c", "e" } }
+    local device, report = extract { points = points, band = BAND, terminals = { "b", "c", "e" } }
     within({ 1.3, 2.6, 3.6, 2.8 }, report)
     within({ 5.0, 8.0, 4.5, 6.9 }, report:errors(read("hbt_ihp_npn13g2/spar_vcb05.mdm", HBT)))
     amplifies(device, report, 0.875, 1.1, 0.015)
@@ -227,21 +250,21 @@ describe("a measured transistor:", function()
 
   it("the FET is as good as by plain least squares of the same degrees, and amplifies", function()
     local points = read("fet_hftools/multi_dim_sweep.citi", { v = { "Vg", "Vd" }, i = { "ig", "id" } })
-    local device, report = ld.device.extract { points = points, band = BAND, degree = { 10, 5 } }
+    local device, report = extract { points = points, band = BAND, degree = { 10, 5 } }
     within({ 0.5, 1.2, 2.4, 4.9 }, report)
     amplifies(device, report, 0.12, 0.9, 0.02)
-    device, report = ld.device.extract { points = points, band = BAND }
+    device, report = extract { points = points, band = BAND }
     within({ 1.3, 2.6, 3.6, 7 }, report.left_out)
     amplifies(device, report, 0.12, 0.9, 0.02)
   end)
 
   it("the LDMOS and the HEMT extract at the orders that they support", function()
     local points = read("ldmos_hftools/MDIFTest.mdif", { v = { "vg", "vd" }, i = { "Ig.m", "Id.m" }, matrix = "S.m" })
-    local _, report = ld.device.extract { points = points, band = { 0.1e9, 1.1e9 } }
+    local _, report = extract { points = points, band = { 0.1e9, 1.1e9 } }
     assert.same({ 36, 5 }, { #points, report.order })
     within({ 5, 5, 5, 5 }, report)
     points = read("hemt_pinn_10ghz/s_at_f_vs_VgVd.mdm", { v = { "Vg", "Vd" }, i = { 0, "Id" } })
-    _, report = ld.device.extract { points = points, degree = { 12, 12 } }
+    _, report = extract { points = points, degree = { 12, 12 } }
     assert.same({ 1275, 1 }, { #points, report.order })
     within({ 1.3, 2.6, 3.6, 2.8 }, report)
   end)

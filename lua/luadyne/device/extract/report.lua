@@ -2,6 +2,7 @@
 local array = require "luadyne.array"
 local check = require "luadyne.check"
 local class = require "luadyne.class"
+local doubts = require "luadyne.device.extract.doubts"
 local elements = require "luadyne.device.extract.elements"
 local formula = require "luadyne.formula"
 local law = require "luadyne.device.extract.law"
@@ -116,24 +117,11 @@ end
 function report.new(model, data, predicted)
   local fields = statistics(data, law.values(model, data.v[1], data.v[2]))
   local ig, id = law.currents(model)(data.v[1], data.v[2])
-  fields.left_out, fields.warnings = left_out_errors(data, predicted), {}
+  fields.left_out = left_out_errors(data, predicted)
   fields.dc = { ig = surface.rms(ig - data.i[1]), id = surface.rms(id - data.i[2]) }
   fields.integrability = { current = path_dependence(model, data, 0), charge = path_dependence(model, data, 1) }
   fields.elements, fields.order, fields.band, fields.range = model.surfaces, law.order(model), model.band, model.range
-  local worst = "s11"
-  for _, name in ipairs(NAMES) do
-    if fields[name].relative > fields[worst].relative then worst = name end
-  end
-  if fields[worst].relative > 0.15 then
-    local advice = "narrow the band, remove the parasitics, or raise the order or the degrees"
-    check.warn(
-      fields.warnings,
-      "the model misses %s by %.0f%%: %s",
-      worst:upper(),
-      100 * fields[worst].relative,
-      advice
-    )
-  end
+  fields.warnings = doubts.warnings(model, data, fields)
   return class.new(Report, { model = model, hz = data.hz, z0 = data.z0, count = data.count }, fields)
 end
 

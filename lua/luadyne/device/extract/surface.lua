@@ -7,7 +7,7 @@ local series = require "luadyne.chebyshev.series"
 
 local surface = {}
 
-local SECOND_DEGREES = { 0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 24 }
+local SECOND_DEGREES = { 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 17, 20, 24 }
 local MOST_FIRST_DEGREE, MOST_COEFFICIENTS, MOST_PROBED = 48, 600, 300
 
 --- Points, with each voltage mapped to [-1, 1], and pairs of neighbours between which a fit is probed.

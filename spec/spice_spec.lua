@@ -57,7 +57,10 @@ R9 o12 0 r={1k+100*v(in)}
 E4 o13 0 TABLE {v(in)} = (0,0) (2.05,4) (3,4.5)
 B1 0 o14 I=i(Vs)*2 tc1=0.01
 R10 o14 0 1k
-V2 o15 0 3mil
+V2 o15 0 3mil acmag=1 acphase=90
+R11 in o16 warm 2k
+R12 o16 0 1k
+.model warm R(tc1=0.01)
 .temp 50
 ]]
 

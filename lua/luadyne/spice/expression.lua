@@ -183,6 +183,9 @@ end
 function KINDS.call(run, node, locals)
   local name, arguments = node[2], {}
   local own, builtin = run.scope:find("functions", name), FUNCTIONS[name]
+  if not own and name == "limit" and #node == 5 then
+    check.fail("ngspice's limit does not clamp: write min(max(x, low), high)")
+  end
   if not own and RANDOM[name] then check.fail("%s draws a random number, which is not supported", name) end
   if not own and not builtin then check.unknown("function", name, check.sorted_keys(FUNCTIONS)) end
   local count = own and #own.formals or not own and builtin[1] or math.min(#node - 2, 2 * limits.boundaries + 1)

@@ -55,10 +55,12 @@ function parts.passive(e)
   local passive, ends, model = PASSIVE[e.letter], { e:node(), e:node() }, {}
   local charge = e.letter == "c" and e:text "q"
   local written = charge or e:text(e.letter) or e:text(passive[2]) or e:text(passive[3])
-  if not written and e:peek() and not e.scope:find("models", e:peek()) then written = e:word "a value" end
-  if e:peek() and e.scope:find("models", e:peek()) then
+  local function at_model() return e:peek() and e.scope:find("models", e:peek()) end
+  if not written and e:peek() and not at_model() then written = e:word "a value" end
+  if at_model() then
     model = check.options(models.find(e.scope, e:word "a model", e.letter).values, passive.known, "a model")
   end
+  if not written and e:at_number() then written = e:word "a value" end
   local tree = by_size(e, model) or model[e.letter] or model[passive[3]]
   tree = written and grammar.value(written) or tree or check.fail("%s lacks a value", e.name)
   local factor = sources.drift(e, model) * (e:option "scale" or 1) * e:copies() ^ (e.letter == "c" and 1 or -1)

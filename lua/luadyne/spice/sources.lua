@@ -31,7 +31,9 @@ end
 local function signal_of(e)
   local dc, port = e:option "dc", { portnum = e:option "portnum", z0 = e:option "z0" }
   local offset, tone
-  e:text "ac"
+  for _, unused in ipairs { "ac", "acmag", "acphase" } do
+    e:text(unused)
+  end
   while e:peek() do
     local word = e:peek()
     if e:skip "sin" or e:skip "sine" then

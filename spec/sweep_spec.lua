@@ -26,6 +26,18 @@ describe("ld.sweep", function()
     assert.equal("W", t:unit "power")
   end)
 
+  it("drops no result, message or unit in silence", function()
+    local t = quiet_sweep {
+      over = ld.table { { name = "v", values = { 1, 2 }, unit = "V" } },
+      run = function(p)
+        if p.v == 1 then return nil, "no data" end
+        return 3, 90
+      end,
+    }
+    assert.same({ "no data", "V" }, { t.error[1], t:unit "v" })
+    assert.matches("several results need names", t.error[2])
+  end)
+
   it("takes strings, complex numbers, and variables that advance together", function()
     local t = ld.sweep {
       over = { { name = { "a", "b" }, z = { ld.complex(3, 4), 2 } }, ld.table { k = { 1, 10 } } },

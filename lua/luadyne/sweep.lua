@@ -57,9 +57,7 @@ local function shard_of(options)
     shard = { tonumber(k or ""), tonumber(n or "") }
   end
   if not shard then return 1, 1 end
-  if check.kind(shard) ~= "table" or #shard ~= 2 then
-    check.fail('shard must be { k, n }, "k/n", "slurm" or false')
-  end
+  if check.kind(shard) ~= "table" or #shard ~= 2 then check.fail('shard must be { k, n }, "k/n", "slurm" or false') end
   local n = check.integer(shard[2], 1, limits.sweep_points, "the number of shards")
   return check.integer(shard[1], 1, n, "the shard"), n
 end
@@ -72,8 +70,12 @@ end
 ---@return sweep.Record
 local function attempt(run, points, index, seed)
   math.randomseed(seed, index)
-  local ok, result = pcall(run, grid.point(points, index))
-  if ok then
+  local ok, result, more = pcall(run, grid.point(points, index))
+  if ok and not result and type(more) == "string" then -- Lua's own way to report a failure
+    result = more
+  elseif ok and more ~= nil and check.kind(result) ~= "table" then
+    result = "several results need names, as in { gain = 3, phase = 90 }"
+  elseif ok then
     ok, result = pcall(grid.cells, result, grid.point(points, index))
     if ok then return { point = index, cells = result } end
     result = result:gsub("^.-:%d+: ", "", 1) -- the sweep's own line, which differs from script to script

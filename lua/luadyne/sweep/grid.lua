@@ -9,6 +9,7 @@ local grid = {}
 
 ---@class sweep.Grid
 ---@field count integer
+---@field units table<string, string> of the variables that came from tables
 ---@field variables { name: string, values: any[], stride: integer }[]
 
 --- One variable's values as a list. Whole numbers in a Lua list stay integers.
@@ -31,7 +32,7 @@ function grid.new(over)
   if check.kind(over) ~= "table" or over[1] == nil then
     check.fail("over must be a list of axes, such as { { vgs = { 1, 2 } }, { vds = { 0, 5 } } }")
   end
-  local variables, count, seen = {}, 1, { error = true }
+  local variables, units, count, seen = {}, {}, 1, { error = true }
   for position, axis in ipairs(check.list(over, "over")) do
     if not tables.is(axis) and (check.kind(axis) ~= "table" or not next(axis) or axis[1] ~= nil) then
       check.fail("axis %d must name its values, as { vgs = { 1, 2 } } does", position)
@@ -47,11 +48,12 @@ function grid.new(over)
       if seen[name] then check.fail("the name '%s' is taken", name) end
       local values = values_of(name, tables.is(axis) and axis:column(name) or axis[name])
       variables[#variables + 1], seen[name] = { name = name, values = values, stride = 1 }, true
+      units[name] = together:unit(name)
     end
     count = count * #together
   end
   if #variables == 0 then check.fail("there is nothing to sweep") end
-  return { variables = variables, count = count }
+  return { variables = variables, units = units, count = count }
 end
 
 ---@param variable table
@@ -131,7 +133,8 @@ function grid.table(points, rows, results, units, warnings)
     for k, index in ipairs(rows) do
       values[k] = value_at(variable, index)
     end
-    columns[#columns + 1] = { name = variable.name, values = values, unit = units[variable.name] }
+    columns[#columns + 1] =
+      { name = variable.name, values = values, unit = units[variable.name] or points.units[variable.name] }
   end
   for _, name in ipairs(check.sorted_keys(results.cells)) do
     columns[#columns + 1] = { name = name, values = column_of(results.cells[name], rows), unit = units[name] }

@@ -189,6 +189,17 @@ describe("ld.save to other formats", function()
     assert.not_matches('[,\n]"?[=@]', support.contents(support.temporary "text.csv"))
   end)
 
+  it("keeps a network's references and all its ports in CSV", function()
+    local z, z0, path = {}, {}, support.temporary "ports.csv"
+    for i = 1, 11 do
+      z[i], z0[i] = ld.linspace(1, 11, 11):map(function(k) return k == i and 100 or k end):list(), 70 + i
+    end
+    ld.save(path, ld.network.new { hz = { 1e9 }, z = { z }, z0 = z0 })
+    local back = ld.network.read(path)
+    assert.same(z0, back.z0)
+    near({ 100, 11 }, { back:z(10, 10)[1], back:z(1, 11)[1] }, 1e-12)
+  end)
+
   it("writes results as CSV, and networks as Touchstone", function()
     local c = ld.circuit()
     c:vsource("V1", "in", 0, { dc = 1, { hz = 1e6, peak = 2, phase = 90 } })

@@ -77,10 +77,10 @@ local function adjust(figure, options)
   for _, letter in ipairs { "x", "y", "z" } do
     local axis, label = figure[letter], options[letter .. "label"]
     if axis then
-      local name, unit = (label or ""):match "^(.+) %(([^()]+)%)$"
+      local named = label and script.axis(label) or axis
       figure[letter] = {
-        name = name or label or axis.name,
-        unit = unit or axis.unit,
+        name = named.name,
+        unit = named.unit or axis.unit,
         categories = axis.categories,
         range = options[letter .. "range"] or axis.range,
         log = (options.log or ""):find(letter) ~= nil,

@@ -130,7 +130,7 @@ function KINDS.network(net, options)
   local t, default, ys = tabulate(net), {}, {}
   for k, name in ipairs(t:names()) do
     local is_reflection = (k - 2) % (net.ports + 1) == 0
-    if k > 1 and #default < 16 and (kind == "lines" or is_reflection) then default[#default + 1] = name end
+    if name:find "^S" and #default < 16 and (kind == "lines" or is_reflection) then default[#default + 1] = name end
   end
   for k, name in ipairs(names_in(options.y, default)) do
     local s = t:column(name)

@@ -3,6 +3,7 @@ local array = require "luadyne.array"
 local check = require "luadyne.check"
 local colour = require "luadyne.plot.colour"
 local columns = require "luadyne.plot.columns"
+local script = require "luadyne.plot.script"
 local tabular = require "luadyne.plot.tabular"
 
 local fitted = {}
@@ -21,9 +22,7 @@ local function variables(model, names)
   for k = 1, model.inputs + model.outputs do
     local default = k <= model.inputs and (model.inputs == 1 and "x" or "x" .. k)
       or (model.outputs == 1 and "y" or "y" .. k - model.inputs)
-    local written = check.is(names and names[k] or default, "string", "a name")
-    local name, unit = written:match "^(.+) %(([^()]+)%)$"
-    all[k] = { name = name or written, unit = unit }
+    all[k] = script.axis(check.is(names and names[k] or default, "string", "a name"))
   end
   return all
 end

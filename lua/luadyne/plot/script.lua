@@ -62,6 +62,14 @@ end
 ---@return string
 function script.caption(axis, unit) return unit and ("%s (%s)"):format(axis.name, unit) or axis.name end
 
+--- The axis that a caption such as "vd (V)" stands for.
+---@param caption string
+---@return plot.Axis
+function script.axis(caption)
+  local name, unit = caption:match "^(.+) %(([^()]+)%)$"
+  return { name = name or caption, unit = unit }
+end
+
 ---@param x number
 ---@return string
 local function digits(x) return x - x == 0 and output.float(x + 0.0) or "NaN" end

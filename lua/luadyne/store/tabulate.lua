@@ -50,8 +50,15 @@ function KINDS.network(net)
   local columns = { { name = "frequency", unit = "Hz", values = net.hz } }
   for i = 1, net.ports do
     for j = 1, net.ports do
-      columns[#columns + 1] = { name = (net.ports > 9 and "S%d,%d" or "S%d%d"):format(i, j), values = net:s(i, j) }
+      columns[#columns + 1] = { name = (net.ports > 9 and "S[%d,%d]" or "S%d%d"):format(i, j), values = net:s(i, j) }
     end
+  end
+  local is_usual = true -- 50 ohms, which a reader assumes
+  for port = 1, net.ports do
+    is_usual = is_usual and (net:reference(port) - 50):abs():max() == 0
+  end
+  for port = 1, is_usual and 0 or net.ports do
+    columns[#columns + 1] = { name = ("PORTZ[%d]"):format(port), unit = "ohm", values = net:reference(port) }
   end
   return tables.new(columns)
 end

@@ -59,6 +59,13 @@ describe("ld.read", function()
     near({ 0.5, ld.complex(0, 0.25) }, net:s(1, 1), 1e-15)
   end)
 
+  it("applies an option line to MDIF's typed columns", function()
+    local text = "BEGIN ACDATA\n# GHz S MA R 75\n% freq(real) S[1,1](complex)\n2 0.25 90\nEND\n"
+    local net = ld.network.read(support.temporary("typed.mdif", text))
+    assert.same({ { 2e9 }, { 75 } }, { net.hz:list(), net.z0 })
+    near({ ld.complex(0, 0.25) }, net:s(1, 1), 1e-15)
+  end)
+
   it("refuses a table beyond the limits before making it", function()
     local path = support.temporary("huge.citi", "CITIFILE A.01.00\nVAR a MAG 100000\nVAR b MAG 100000\n")
     fails(function() ld.read(path) end, "huge.citi:3:", "limited to")

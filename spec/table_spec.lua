@@ -10,11 +10,12 @@ describe("tables", function()
     { name = "row", values = { "a", "b", "a", "b" } },
   }
 
-  it("is a kind of its own, which no option takes for a Lua table", function()
-    local t = ld.table { x = { 1 } }
-    support.fails(function() t:where(t) end, "must be a table, got data table")
-    support.fails(function() t.x = 1 end, "a data table never changes")
+  it("are a kind of their own, which no option takes for a Lua table", function()
+    fails(function() t:where(t) end, "must be a table, got data table")
+    fails(function() t.x = 1 end, "a data table never changes")
   end)
+
+  it("take an interval as an array", function() assert.equal(2, #t:where { vg = ld.array { 0.2, 0.7 } }) end)
 
   it("give columns in any letter case, and by what follows a dot", function()
     assert.same({ "Vg", "SWEEP.id", "s", "row" }, t:names())

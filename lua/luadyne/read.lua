@@ -43,6 +43,7 @@ function read.table(lines, options)
   if options.skip ~= nil then check.integer(options.skip, 0, 1 << 30, "skip") end
   if options.header ~= nil then check.is(options.header, "boolean", "header") end
   if options.block ~= nil then check.is(options.block, "string", "block") end
+  if lines.content:find '^{"format": "luadyne",' then lines:fail "ld.save wrote this file: ld.load opens it" end
   local format = options.format or read.format(lines) or "csv"
   if format == "touchstone" then lines:fail "this is a Touchstone file: ld.network.read opens it" end
   return sheet.table(require("luadyne.format." .. format).read(lines, options), lines.path)

@@ -168,8 +168,10 @@ end
 ---@param values ld.Array|ld.Complex|string[]
 ---@param rows integer[]
 ---@return ld.Array|ld.Complex|string[]
-local function pick(values, rows)
-  if check.kind(values) == "complex" then return complex.make(pick(values.re, rows), pick(values.im, rows)) end
+function tables.pick(values, rows)
+  if check.kind(values) == "complex" then
+    return complex.make(tables.pick(values.re, rows), tables.pick(values.im, rows))
+  end
   local picked = type(values) == "table" and {} or array.filled(#rows, 0)
   for k, row in ipairs(rows) do
     picked[k] = values[row]
@@ -190,7 +192,7 @@ local function filter(t, tests)
     if passed == #tests then rows[#rows + 1] = row end
   end
   for k, column in ipairs(state.columns) do
-    columns[k] = { name = column.name, unit = column.unit, values = pick(column.values, rows) }
+    columns[k] = { name = column.name, unit = column.unit, values = tables.pick(column.values, rows) }
   end
   return tables.with_warnings(columns, state.warnings)
 end
@@ -209,7 +211,8 @@ local function condition(column, wanted)
     check.is(wanted, "string", what)
     return function(row) return values[row] == wanted end
   end
-  local ends = type(wanted) == "table" and check.column(wanted, what) or { check.number(wanted, what), wanted }
+  local ends = (type(wanted) == "table" or check.kind(wanted) == "array") and check.column(wanted, what)
+    or { check.number(wanted, what), wanted }
   local ordered = #ends == 2 and ends[1] <= ends[2]
   if not ordered then check.fail("%s must be a number or { low, high }", what) end
   -- A sweep's arithmetic leaves 0.30000000000000004 for 0.3, and 1e-17 for 0.

@@ -35,6 +35,11 @@ describe("a CSV file", function()
     ["with both decimal marks"] = "vd;id\n0,5;0,0011\n-1,5;2.500e-6\n",
     ["with a line of no units"] = "vd,id\n-,\n0.5,0.0011\n-1.5,2.5e-6\n",
     ["with a line of units"] = "vd,id\nV,mA\n0.5,1.1\n-1.5,0.0025\n",
+    ["with units in a comment"] = "vd,id\n# V, mA\n0.5,1.1\n-1.5,0.0025\n",
+    ["with names and units in comments"] = "# run 7\n# vd id\n# V mA\n0.5 1.1\n-1.5 0.0025\n",
+    ["with descriptions under its units"] = "vd\tid\nV\tmA\n\tsample B\n0.5\t1.1\n-1.5\t0.0025\n",
+    ["with a word among its units"] = "vd,id\nforced,mA\n0.5,1.1\n-1.5,0.0025\n",
+    ["between BEGIN and END"] = "!CSV A.01.01\n\nBEGIN CH1_DATA\n" .. PLAIN .. "END\n\n",
     ["with prefixes and units in the cells"] = "vd,id\n500m,1.1 mA\n\u{2212}1.5 V,2.5u\n",
     ["with marks between thousands"] = "vd (uV);id (pA)\n500.000,0;1.100.000.000\n-1.500.000;2.500.000,0\n",
   } do
@@ -48,6 +53,26 @@ describe("a CSV file", function()
     local t = read "Output curve\n0.5,1\n1.5,2\n"
     assert.same({ { "c1", "c2" }, { 0.5, 1.5 } }, { t:names(), t.c1:list() })
     assert.same({ 0.5, 1.5 }, read("x\n0,5\n1,5\n", { decimal = "," }).x:list())
+  end)
+
+  it(
+    "does not take a blank between columns for a mark of thousands",
+    function() assert.same({ c1 = 2.5, c2 = 200 }, read("1,5 100\n2,5 200\n"):row(2)) end
+  )
+
+  it("has names of several words over aligned columns", function()
+    local t = read "Drain voltage (V)   Drain current (mA)\n0.5                 1.1\n"
+    assert.same({ ["Drain voltage"] = 0.5, ["Drain current"] = 0.0011 }, t:row(1))
+  end)
+
+  it("is found under EasyEXPERT's settings, and above a closing remark", function()
+    local t = read "SetupTitle, IV\nDimension1, 2, 2\nDataName, vd, id\nDataValue, 0, 1E-06\nDataValue, 1, 2E-06\n"
+    assert.same({ { 0, 1 }, { 1e-6, 2e-6 } }, { t.vd:list(), t.id:list() })
+    assert.matches("data.csv:4: this last line", (quietly(function() read(PLAIN .. "Sweep aborted\n") end)))
+  end)
+
+  it("warns if it is cut within its last number", function()
+    assert.matches("data.csv:4: the file may be cut", (quietly(function() read "v,i\n1,1.0e-06\n2,2.0e-06\n3,3.0" end)))
   end)
 
   it("keeps brackets that are not units, and units that it does not know", function()
@@ -83,6 +108,7 @@ describe("a CSV file", function()
       ["v,i\n1 V,2\n1 A,2\n"] = ":3: '1 A' in column 'v' is not in the column's unit, V",
       ['a,b\n1,2\n"3,4\n'] = ":3: a quotation is never closed",
       ["a,b\n1,\0,2\n"] = ":2: this is not a text file",
+      ['{"format": "luadyne", "version": 1, "value":\n1}\n'] = ":1: ld.save wrote this file: ld.load opens it",
       ["PK\3\4"] = ":1: this is a workbook",
       ["\n\n"] = ":1: the file has no data",
     } do

@@ -162,6 +162,18 @@ local function repeats_header(record, found)
   return false
 end
 
+--- Whether a record is words alone where a row would begin with a number, as in the END that analysers write.
+---@param record ld.Record
+---@param found table
+---@return boolean?
+local function is_footer(record, found)
+  return found.numeric[1]
+    and found.width > 1
+    and record.filled == 1
+    and record[1]:find "^%a"
+    and layout.kind(record[1]) == "text"
+end
+
 --- Cuts the columns to length, and drops those that trailing separators made.
 ---@param columns table[]
 ---@param rows integer
@@ -199,13 +211,16 @@ function csv.read(lines, options)
       local record
       lines.number = line
       record, position, line = layout.record(content, position, line, found.separator)
-      if record.filled > 0 and not repeats_header(record, found) then
+      if is_footer(record, found) and not content:find("[^%s,;]", position) then
+        if record[1]:upper() ~= "END" then lines:warn "this last line is not a row, and is passed over" end
+      elseif record.filled > 0 and not repeats_header(record, found) then
         rows, columns.lines[rows + 1] = rows + 1, record.line
         store(record, columns, rows, reader)
       end
     end
   end
   if rows == 0 then lines:warn "there is a header, but no rows" end
+  lines:check_ending()
   finish(columns, rows)
   local function line_of(row) return math.tointeger(columns.lines[row]) end
   return { columns = columns, warnings = lines.warnings, line_of = line_of }

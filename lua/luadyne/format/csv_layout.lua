@@ -1,4 +1,5 @@
 -- Finds how a delimited file is laid out: its separator, its header, its first row and its decimal mark.
+local header = require "luadyne.format.csv_header"
 local number = require "luadyne.format.number"
 local text = require "luadyne.format.text"
 
@@ -15,6 +16,8 @@ local SAMPLE = 1000 -- rows with numbers
 ---@field position integer
 ---@field filled integer the last cell that is not empty
 ---@field comment? string the text after a comment mark, which has no cells
+---@field inside? ld.Record the cells of a comment above the rows
+---@field close table<integer, boolean> where blanks part the cells, those that follow a single space
 ---@field open? boolean a quotation is never closed
 ---@field torn? any a quotation mark is inside a cell, as with the wrong separator
 
@@ -53,7 +56,7 @@ end
 ---@return integer position
 ---@return integer line
 function layout.record(content, position, line, separator)
-  local record = { line = line, position = position, filled = 0 }
+  local record = { line = line, position = position, filled = 0, close = {} }
   local comment, after = comment_at(content, position)
   if comment then
     record.comment = comment
@@ -62,6 +65,7 @@ function layout.record(content, position, line, separator)
   local blanks = separator == "\t" and "^ *()" or "^[ \t]*()"
   local bare = separator == " " and "^([^ \t\n]*)()" or "^([^\n" .. separator:gsub("%p", "%%%0") .. "]*)()"
   repeat
+    if separator == " " then record.close[#record + 1] = #record > 0 and content:find("^%S %S", position - 2) ~= nil end
     position = content:match(blanks, position)
     local inside, rest
     if content:byte(position) == 34 then
@@ -105,11 +109,12 @@ local function sample(content, position, line, separator)
     record, position, line = layout.record(content, position, line, separator)
     record.kinds, record.number, record.text, record.missing = {}, 0, 0, 0
     for k = 1, math.min(#record, SAMPLE) do
-      record.kinds[k] = layout.kind(record[k])
+      local is_split = separator == "," and record[k]:find "%d %d" -- "1,5 100" is not 1 and 5100
+      record.kinds[k] = is_split and "text" or layout.kind(record[k])
       record[record.kinds[k]] = record[record.kinds[k]] + 1
     end
-    if record.comment and records[1] and records[#records].comment then -- only the last of a run can be a header
-      records[#records] = record
+    if record.comment and records[2] and records[#records].comment and records[#records - 1].comment then
+      records[#records - 1], records[#records] = records[#records], record -- only the last two can be names and units
     elseif record.filled > 0 or record.comment then
       records[#records + 1], cells, rows = record, cells + #record, rows + (record.number > 0 and 1 or 0)
     end
@@ -181,71 +186,6 @@ local function first_row(records, width)
   return first, filled
 end
 
---- Where blanks part the cells, "Id (mA)" is still one name.
----@param record ld.Record
----@param separator string
----@return ld.Record
-local function with_units_joined(record, separator)
-  if separator ~= " " or (record[1] or ""):find "^[%[(]" then return record end
-  local joined = { line = record.line, number = record.number }
-  for _, cell in ipairs(record) do
-    local is_unit = cell:find "^%b()$" or cell:find "^%b[]$"
-    joined[#joined + (is_unit and 0 or 1)] = is_unit and joined[#joined] .. " " .. cell or cell
-  end
-  joined.filled = #joined
-  return joined
-end
-
----@param record ld.Record
----@return boolean
-local function is_units(record)
-  local known, unknown = 0, 0
-  for _, cell in ipairs(record) do
-    if cell == "-" or cell:find "^[%[(].*[%])]$" or number.unit(cell) or number.doubt(cell) then
-      known = known + 1
-    elseif cell ~= "" then
-      unknown = unknown + 1
-    end
-  end
-  return known > unknown
-end
-
---- Looks upwards from the first row for the names, and for a line of units under them. Lines that fit or hold
---- numbers are rows after all if names stand above them: a faulty or empty first row must not pass for a title.
----@param found table the layout, with `first` set
----@param records ld.Record[]
----@param filled integer
-local function find_header(found, records, filled)
-  local function as_names(record)
-    record = record and with_units_joined(record, found.separator)
-    return record and #record >= filled and record.filled >= math.min(filled, 2) and record or nil
-  end
-  local above = {}
-  for k = found.first - 1, 1, -1 do
-    if not records[k].comment then above[#above + 1] = k end
-  end
-  for place, k in ipairs(above) do
-    local names, higher = as_names(records[k]), as_names(records[above[place + 1]])
-    if higher and higher.number == 0 and records[k].number == 0 and #records[k] >= filled and is_units(records[k]) then
-      found.header, found.units, found.first = higher, records[k], k + 1
-      return
-    elseif names and names.number == 0 and not records[k].fits then
-      found.header, found.first = names, k + 1
-      return
-    end
-    if records[k].number == 0 and not records[k].fits then break end
-  end
-  local nearest, last = records[above[1]], records[found.first - 1]
-  local commented = last and last.comment and sample(last.comment, 1, last.line, found.separator)[1]
-  commented = as_names(commented)
-  if commented and commented.number == 0 and commented.filled <= found.width then
-    found.header = commented
-  else
-    found.header = nearest and nearest.missing < #nearest and as_names(nearest) or nil
-    found.stray = not found.header and nearest or nil
-  end
-end
-
 --- The decimal mark, from the first cell that only one mark can read.
 ---@param content string
 ---@param found table
@@ -270,24 +210,23 @@ local function find_decimal(content, found, lines)
   text.fail(lines.path, doubtful[1], message, doubtful[2])
 end
 
----@param found table
----@param lines ld.Lines
-local function report_doubts(found, lines)
-  local header, stray = found.header, found.stray
-  lines.number = (header or stray or found).line
-  if header and header.number > 0 then
-    lines:warn "this line is taken as the header, though it holds numbers; `header = true` or `false` settles that"
-  elseif stray and (stray.filled > 1 or stray.number > 0) then
-    local message = "this line has %d cells, but the rows have %d; if it is a title, give the option skip = %d"
-    lines:fail(message, #with_units_joined(stray, found.separator), found.width, stray.line)
-  elseif
-    stray
-    and found.width == 2
-    and found.separator == ","
-    and lines.content:find("^%-?%d+,%d[^.\n]*%f[\n\0]", found.position)
-  then
-    lines:fail("one name stands over cells with a comma: give decimal = ',' for one column, or skip = %d", stray.line)
+--- Where to begin looking, and the separator if the file declares one.
+---@param content string
+---@param skip integer lines
+---@return integer position
+---@return integer line
+---@return string? separator
+local function start_of(content, skip)
+  local position, line = 1, 1
+  while line <= skip and position <= #content do
+    position, line = content:match("^[^\n]*()", position) + 1, line + 1
   end
+  local table_start = content:match("\n()DataName,[^\n]*\nDataValue,", position) -- EasyEXPERT's settings look like rows
+  if table_start then
+    position, line = table_start, text.line_at(content, table_start)
+  end
+  local declared, after = content:match('^"?sep=([\t,;|])"?[,;]*\n()', position) -- as Excel allows
+  return after or position, declared and line + 1 or line, declared
 end
 
 --- The layout: `separator`, `decimal`, `width`, the records `header` and `units`, `numeric` for each column, and the
@@ -296,14 +235,7 @@ end
 ---@param options ld.ReadOptions
 ---@return table
 function layout.find(lines, options)
-  local content, position, line = lines.content, 1, 1
-  while line <= (options.skip or 0) and position <= #content do
-    position, line = content:match("^[^\n]*()", position) + 1, line + 1
-  end
-  local declared, after = content:match('^"?sep=([\t,;|])"?[,;]*\n()', position) -- as Excel allows
-  if declared then
-    position, line = after, line + 1
-  end
+  local content, position, line, declared = lines.content, start_of(lines.content, options.skip or 0)
   local found, records, best = {}, nil, -1
   local given = options.separator or declared
   local commas_part = options.decimal ~= "," and content:find(",", position, true)
@@ -327,14 +259,18 @@ function layout.find(lines, options)
   if options.header == false then
     found.first = top
   elseif options.header or not found.first then
-    found.header, found.first = with_units_joined(records[top], found.separator), top + 1
+    found.header, found.first = header.names(records[top], found), top + 1
   else
-    find_header(found, records, filled)
+    for k = 1, found.first - 1 do
+      local comment = records[k].comment
+      records[k].inside = comment and sample(comment, 1, records[k].line, found.separator)[1]
+    end
+    header.find(found, records, filled)
   end
   local first = records[found.first] or { position = #content + 1, line = records[#records].line }
   found.position, found.line = first.position, first.line
   found.numeric = numeric_columns(records, found.first, found.width)
-  if options.header == nil then report_doubts(found, lines) end
+  if options.header == nil then header.report_doubts(found, lines) end
   found.decimal = options.decimal or find_decimal(content, found, lines)
   return found
 end

@@ -58,7 +58,10 @@ local function adopt_acdata(names, settings, lines)
   if count < 3 or count % 2 == 0 then lines:fail "expected the columns F n11x n11y ..." end
   for k = 2, count, 2 do
     local i, j = names[k]:match "^[nN](%d)_?(%d)[xX]$"
-    if not i then lines:fail("expected a column such as n11x, got '%s'", text.excerpt(names[k])) end
+    if not i then
+      i, j = names[k]:match "^re:[Ss]%[(%d+),(%d+)%]$"
+    end
+    if not i then lines:fail("expected a column such as n11x or S[1,1](complex), got '%s'", text.excerpt(names[k])) end
     names[k], names[k + 1] = ("re:S[%s,%s]"):format(i, j), ("im:S[%s,%s]"):format(i, j)
   end
   names[1], names[count + 1] = "freq", "Z0"
@@ -137,7 +140,7 @@ end
 ---@return ld.Sheet
 function mdif.read(lines, options)
   local wanted, passed = options.block or main_block(lines.content), {}
-  local result, constants, awaited = { columns = {}, lines = {}, warnings = lines.warnings }, {}, false
+  local result, constants, awaited = sheet.new(lines), {}, false
   for line in lines.next, lines do
     local keyword, name = line:match "^(%a*)%s*(.*)"
     keyword = keyword:upper()
@@ -160,7 +163,6 @@ function mdif.read(lines, options)
   end
   if awaited then lines:fail "the file is cut short: no block follows the last VAR" end
   if #result.lines == 0 then lines:fail("there are no rows in a block named '%s'", text.excerpt(wanted or "")) end
-  function result.line_of(row) return result.lines[row] end
   return result
 end
 

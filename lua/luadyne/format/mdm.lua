@@ -68,7 +68,7 @@ end
 ---@return ld.Sheet
 function mdm.read(lines)
   local units, expected = read_header(lines)
-  local result = { columns = {}, lines = {}, warnings = lines.warnings }
+  local result = sheet.new(lines)
   for line in lines.next, lines do
     if line:upper() ~= "BEGIN_DB" then lines:fail("expected BEGIN_DB, got '%s'", text.excerpt(line)) end
     read_block(lines, result)
@@ -81,7 +81,6 @@ function mdm.read(lines)
   for _, column in ipairs(result.columns) do
     column.unit = units[column.name:lower()]
   end
-  function result.line_of(row) return result.lines[row] end
   return result
 end
 

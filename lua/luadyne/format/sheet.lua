@@ -20,6 +20,20 @@ function sheet.check_size(lines, columns, rows)
   if columns * 1.0 * rows > limits.cells then lines:fail("a table is limited to %d cells", limits.cells) end
 end
 
+--- An empty sheet, to be filled block by block.
+---@param lines ld.Lines
+---@return ld.Sheet
+function sheet.new(lines)
+  local at = {}
+  return {
+    columns = {},
+    by_name = {},
+    lines = at,
+    line_of = function(row) return at[row] end,
+    warnings = lines.warnings,
+  }
+end
+
 --- Adds a block of rows to a sheet whose columns are lists. The first block names the columns.
 ---@param into { columns: ld.TableColumn[], lines: integer[] }
 ---@param constants { name: string, value: number|string }[] the outer sweeps
@@ -33,7 +47,6 @@ function sheet.block(into, constants, names, lines)
   end
   table.move(names, 1, #names, #all + 1, all)
   if #into.columns == 0 then
-    into.by_name = {}
     for k, name in ipairs(all) do
       if into.by_name[name] then lines:fail("two columns are named %s", check.describe(name)) end
       into.columns[k] = { name = name, values = {} }

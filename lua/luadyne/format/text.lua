@@ -210,6 +210,16 @@ function Lines:skip_to(pattern, awaited)
   until line:upper():find(pattern)
 end
 
+--- Warns if the text stops, with no line end, in a number that is only the start of the form of the two above it.
+function Lines:check_ending()
+  local forms = self.content:sub(-1000):gsub("%d", "0"):gsub("[-+]", "")
+  local last, second, first = forms:reverse():match "^([0.eE]+)[^\n]*\n *([0.eE]+)[^\n]*\n *([0.eE]+)"
+  if first and first == second and #first >= 6 and #last < #first and first:sub(-#last) == last then
+    self.number = text.line_at(self.content, #self.content)
+    self:warn "the file may be cut short within its last number"
+  end
+end
+
 --- Calls a function whose failures may not know of the file, and puts the file and the line before those.
 ---@param f function
 ---@param ... any

@@ -89,7 +89,9 @@ local function read_data(head, lines)
       data.noise = {}
     elseif keyword then
       lines:fail "this keyword does not belong among the data"
-    elseif not line:find "^#" and line:find "[^%s,;]" then
+    elseif line:find "^#" then
+      header.repeat_options(head, line, lines)
+    elseif line:find "[^%s,;]" then
       add_values(data, number.row(line, lines, {}), head, lines)
     end
     if comment then read_comment(records[#records], comment, lines) end
@@ -104,6 +106,7 @@ local function read_data(head, lines)
   if head.version == 2 and #(data.noise or {}) ~= (head.noise_frequencies or 0) then
     lines:fail("there are %d noise frequencies, but %d are declared", #(data.noise or {}), head.noise_frequencies or 0)
   end
+  lines:check_ending()
   return data
 end
 

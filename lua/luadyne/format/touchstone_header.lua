@@ -8,6 +8,7 @@ local header = {}
 
 ---@class ld.TouchstoneHeader: ld.OptionLine
 ---@field version 1|2
+---@field options string the option line as it was written
 ---@field ports? integer
 ---@field z0? number[] from [Reference]
 ---@field frequencies? integer
@@ -127,6 +128,15 @@ local function check_version_2(head, lines)
   end
 end
 
+--- Only the first option line counts, so one that differs, as where files were joined, may mean wrong numbers.
+---@param head ld.TouchstoneHeader
+---@param line string
+---@param lines ld.Lines
+function header.repeat_options(head, line, lines)
+  if line:upper():gsub("%s", "") == head.options:upper():gsub("%s", "") then return end
+  lines:warn("this option line is passed over: only the first, '%s', counts", text.excerpt(head.options))
+end
+
 --- Reads up to the data.
 ---@param lines ld.Lines
 ---@return ld.TouchstoneHeader
@@ -145,10 +155,13 @@ function header.read(lines)
       if seen[keyword] then lines:fail "this keyword is repeated" end
       seen[keyword] = KEYWORDS[keyword] or lines:fail("'%s' is not a keyword of the header", text.excerpt(line))
       KEYWORDS[keyword](head, rest, lines)
-    elseif line:find "^#" then -- only the first option line counts
-      for field, setting in pairs(head.format and {} or option_line.parse(line, lines)) do
+    elseif line:find "^#" and head.format then
+      header.repeat_options(head, line, lines)
+    elseif line:find "^#" then
+      for field, setting in pairs(option_line.parse(line, lines)) do
         head[field] = setting
       end
+      head.options = line
     elseif head.version == 2 or line:find "^[-+.%d][-+.,%deE%s]*%s[-+.%d]+$" then -- a title may come first
       lines:fail("expected %s before the data", head.version == 2 and "[Network Data]" or "the option line, '# ...',")
     end

@@ -122,15 +122,9 @@ end
 ---@param rows integer[]
 ---@return (ld.Array|ld.Complex)?
 local function pick(values, rows)
-  if check.kind(values) == "complex" then
-    local re, im = pick(values.re, rows), pick(values.im, rows)
-    return re and im and complex.make(re, im)
-  end
-  local picked = array.filled(#rows, 0)
-  for k, row in ipairs(rows) do
-    picked[k] = values[row]
-  end
-  return picked:sum() * 0 == 0 and picked or nil
+  local picked = tables.pick(values, rows)
+  local re, im = complex.parts(picked)
+  return (0 * re + im):sum() * 0 == 0 and picked or nil
 end
 
 --- One bias's point; nil if it lacks a value.

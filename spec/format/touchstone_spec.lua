@@ -15,21 +15,8 @@ describe("a Touchstone file", function()
     ["with its options in another order"] = samples.s2p:gsub("# [^\n]*", "#r 50 ri mhz"),
     ["with Fortran's exponents and old line ends"] = samples.s2p:gsub("3%.0", "0.3D+01"):gsub("\n", "\r"),
   } do
-    it("warns of a second option line that differs, and of a last number that is cut", function()
-      local function warnings(content)
-        local path = support.temporary("joined.s1p", content)
-        return (support.quietly(function() ld.network.read(path) end))
-      end
-      local ROWS = "# GHz S RI\n1 0.5 1.25e-03\n2 0.5 -1.25e-03\n"
-      assert.equal("", warnings(ROWS .. "# ghz s ri\n3 0.5 1.25e-03"))
-      assert.matches("joined.s1p:4: this option line is passed over", warnings(ROWS .. "# GHz S DB\n3 -6 0\n"))
-      for _, cut in ipairs { "1", "1.25", "1.25e-0" } do
-        assert.matches("joined.s1p:4: the file may be cut short", warnings(ROWS .. "3 0.5 " .. cut))
-      end
-    end)
-
     it("is read " .. name, function()
-      local net = read("amp.s2p", text)
+      local _, net = quietly(function() return read("amp.s2p", text) end)
       assert.same({ 1e8, 2e8 }, net.hz:list())
       near({ 3 + 4 * j, 2 + 3 * j }, net:s(2, 1), 0)
       near({ 0.01 + 0.02 * j, 0.02 + 0.03 * j }, net:s(1, 2), 0)
@@ -73,6 +60,19 @@ describe("a Touchstone file", function()
     near(z0 * 1.25 / 0.75, net:z(1, 1)[1], 1e-15)
     net = read("port.s1p", "! S-parameter uses the power definition\n" .. samples.s1p)
     near((z0:conj() + 0.25 * z0) / 0.75, net:z(1, 1)[1], 1e-14)
+  end)
+
+  it("warns of a second option line that differs, and of a last number that is cut", function()
+    local function warnings(content)
+      local path = support.temporary("joined.s1p", content)
+      return (support.quietly(function() ld.network.read(path) end))
+    end
+    local ROWS = "# GHz S RI\n1 0.5 1.25e-03\n2 0.5 -1.25e-03\n"
+    assert.equal("", warnings(ROWS .. "# ghz s ri\n3 0.5 1.25e-03"))
+    assert.matches("joined.s1p:4: this option line is passed over", warnings(ROWS .. "# GHz S DB\n3 -6 0\n"))
+    for _, cut in ipairs { "1", "1.25", "1.25e-0" } do
+      assert.matches("joined.s1p:4: the file may be cut short", warnings(ROWS .. "3 0.5 " .. cut))
+    end
   end)
 
   it("loses only the frequency that has overflowed", function()

@@ -152,6 +152,54 @@ describe("the steady state", function()
     near(99.3, c:balance { harmonics = 128 }:v("out"):hz(0).re, 0.003)
   end)
 
+  it("is not fooled by a comparator whose samples happen to agree", function()
+    local c = ld.circuit()
+    c:vsource("V1", "in", 0, { dc = 0.28, { hz = 1e3, peak = 1 } })
+    c:behavioral("B1", "out", 0, { inputs = { "in" }, voltage = function(v) return m.tanh(1000 * v) end })
+    near(2 / math.pi * math.asin(0.28), c:balance({ watch = { out = 0 }, accuracy_db = 0.001 }):v("out"):hz(0), 1.2e-4)
+  end)
+
+  it("warns of a current too sharp for the set, and can watch it", function()
+    local c = ld.circuit()
+    c:vsource("V1", "in", 0, { dc = -400, { hz = 1, peak = 400 } })
+    c:device("D1", circuits.two_terminal(m.exp), { p = "in", n = 0 })
+    assert.matches("too small.*law of D1", quiet_balance(c).warnings[1])
+    local mean = (1 + 1 / 3200) / math.sqrt(800 * math.pi) -- exp(-x) I0(x), for large x
+    near(mean, c:balance({ watch = { ["i(D1)"] = 0 }, accuracy_db = 0.001 }):i("D1"):hz(0), 1.2e-4)
+  end)
+
+  it("takes a square wave's harmonics as one tone", function()
+    local c, wave = ld.circuit(), {}
+    for k = 1, 11 do
+      wave[k] = { hz = (2 * k - 1) * 1e6, peak = 1 / (2 * k - 1), phase = -90 }
+    end
+    c:vsource("V1", "in", 0, wave)
+    c:resistor("R1", "in", 0, 1)
+    assert.same({ 1e6 }, c:balance().frequencies.tones)
+  end)
+
+  it("rounds the folds of a resonance that bends", function()
+    local c = ld.circuit() -- with one harmonic, V (1 + Z (jωC + 3 k |V|² / 4)) is the drive
+    c:vsource("V1", "in", 0, { { hz = 1 / (2 * math.pi), peak = 7 } })
+    c:resistor("R1", "in", "a", 0.02)
+    c:inductor("L1", "a", "out", 1)
+    c:device(
+      "C1",
+      ld.device.new { terminals = { "p", "n" }, charge = function(v) return 0.5 * v + 1e-3 * v ^ 3 end },
+      { p = "out", n = 0 }
+    )
+    local v = quiet_balance(c, { harmonics = 1 }):v("out"):at(1)
+    near(7, v * (1 + ld.complex(0.02, 1) * ld.complex(0, 0.5 + 0.75e-3 * v:abs() ^ 2)), 1e-8)
+  end)
+
+  it("solves a mains bridge, whose runaway can cancel the reduced residual", function()
+    local c = ld.spice.read(
+      "bridge\nV1 a b sin(0 325 50)\nR1 a c 1\nD1 c out d\nD2 b out d\nD3 0 c d\nD4 0 b d\nC1 out 0 470u\nR2 out 0 500\n"
+        .. "R3 b 0 1meg\n.model d d\n"
+    )
+    near(314.54, quiet_balance(c, { harmonics = 64 }):v("out"):hz(0), 1e-3) -- ngspice's transient
+  end)
+
   it("names the cause of an error", function()
     local c = mixer()
     fails(function() c:balance { tones = { 9e8 } } end, "the source in", "800 MHz is not in the frequency set")

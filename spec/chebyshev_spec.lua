@@ -22,6 +22,12 @@ describe("Chebyshev series", function()
     near(m.sin(200 * x), ld.chebyshev.approximate(function(t) return math.sin(200 * t) end, { -1, 1 })(x), 0, 1e-12)
     local aliased = function(t) return math.cos(32 * math.acos(t)) end
     assert.same({ 32 }, ld.chebyshev.approximate(aliased, { -1, 1 }, { tolerance = 1e-12 }).degree)
+    near(
+      2,
+      ld.chebyshev.approximate(function(t) return 1 + math.exp(-((t - 0.33) / 0.01) ^ 2) end, { -1, 1 })(0.33),
+      1e-10
+    )
+    near(1.25e-5, ld.chebyshev.approximate(function(t) return 1 - math.cos(t) end, { -0.01, 0.01 })(0.005), 1e-5)
     fails(function() ld.chebyshev.approximate(math.abs, { -1, 1 }) end, "not resolved", "tolerance")
   end)
 

@@ -37,7 +37,7 @@ local VALUES = {
   { set, "harmonics hz matrix order product_order products solve spectrum tones" },
   { set:spectrum(1), "at components derivative filter frequencies hz matrix norm" },
   { set:spectrum(1):matrix(), "frequencies solve" },
-  { ld.device.diode(), "mirror parameters terminals" },
+  { ld.device.diode(), "mirror parameters terminals warnings" },
   {
     c,
     "ac admittance balance behavioral capacitor cccs ccvs coupling dc device impedance inductor isource line network "

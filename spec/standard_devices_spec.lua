@@ -136,9 +136,10 @@ describe("standard devices", function()
     end)
   end
 
-  it("refuse by name what they do not model", function()
-    fails(function() ld.device.diode { cjsw = 1e-12 } end, "cjsw", "not modelled")
-    fails(function() ld.device.npn { ptf = 30 } end, "ptf", "not modelled")
+  it("warn of or refuse, by name, what they do not model", function()
+    local written, diode = support.quietly(function() return ld.device.diode { cjsw = 1e-12, jsw = 0, pj = 1 } end)
+    assert.matches("not modelled.*: cjsw, pj$", diode.warnings[1])
+    assert.matches("cjsw", written)
     fails(function() ld.device.nmos { lamda = 0.1 } end, "did you mean 'lambda'")
     fails(function() ld.device.diode { cjo = 1e-12, cj0 = 2e-12 } end, "twice")
     fails(function() ld.device.diode { is = -1 } end, "is must be positive")

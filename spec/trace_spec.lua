@@ -92,6 +92,52 @@ describe("a piecewise-linear curve", function()
     near({ 0, 5, 3, 8 }, c:trace("V1", 0, 8).input, 1e-13)
   end)
 
+  it("keeps a diode's off slope, a millionth of a millionth of its on slope", function()
+    local c, diode = ld.circuit(), circuits.two_terminal(function(v) return 1e-12 * v + m.max(v - 0.7, 0) end)
+    c:vsource("V1", "in", 0, -5)
+    c:device("D1", diode, { p = "in", n = "a" })
+    c:device("D2", diode, { p = "a", n = 0 })
+    local all = c:operating_points()
+    near({ -5, 1, -2.5 }, { c:trace("V1", 0, -10):v("a"):min(), #all, all[1]:v "a" }, 1e-9)
+  end)
+
+  it("is exact for a clamped amplifier with hysteresis", function()
+    local c = ld.circuit()
+    c:vsource("V1", "in", 0, 0)
+    c:behavioral(
+      "B1",
+      "out",
+      0,
+      { inputs = { { "tap", "in" } }, voltage = function(v) return m.max(-12, m.min(12, 1e5 * v)) end }
+    )
+    c:resistor("R1", "out", "tap", 9e3)
+    c:resistor("R2", "tap", 0, 1e3)
+    near({ -5, 1.2 - 12e-5, 12e-5 - 1.2, 5 }, c:trace("V1", -5, 5).input, 1e-9)
+    assert.equal(3, #c:operating_points())
+  end)
+
+  it("is the law itself for seeded random nests of abs, min and max", function()
+    math.randomseed(6)
+    for _ = 1, 100 do
+      local parts = {}
+      for k = 1, 4 do
+        parts[k] =
+          { m[({ "min", "max" })[math.random(2)]], math.random(-4, 4) / 2, math.random(-4, 4) / 2, math.random(2) }
+      end
+      local function law(v)
+        local i = v
+        for _, part in ipairs(parts) do
+          i = part[1](part[4] == 1 and m.abs(i - 1) or -i, part[2] * v + part[3])
+        end
+        return i + 100 * v
+      end
+      local curve = loaded(law, 1):trace("V1", -900, 900)
+      local v = with_midpoints(curve:v "a")
+      assert.is_true(curve.exact)
+      near(with_midpoints(curve.input), v + law(v), 0, 1e-10)
+    end
+  end)
+
   it("says where it turns back for good", function()
     fails(function()
       loaded(function(v) return 2e-3 * m.min(v, 2 - v) end, 1e3):trace("V1", 0, 5)
@@ -115,6 +161,25 @@ describe("a smooth curve", function()
     local curve = loaded(law, 1e3):trace("V1", 0, 9)
     near(curve.input, curve:v "a" + 1e3 * law(curve:v "a"), 0, 1e-7)
     assert.equal(3, #curve:sample(4))
+  end)
+
+  it("sees a narrow window, given a step to suit", function()
+    local c = loaded(function(v) return 1e-3 * m.exp(-((v - 1.3) / 1e-3) ^ 2) end, 0)
+    near(1e-3, c:trace("V1", 0, 5, { step = 1e-3 }):i("D1"):max(), 1e-3)
+  end)
+
+  it("jumps where its law does, and says so", function()
+    local c = loaded(function(v) return m.where(v - 1, 2e-3, 1e-3) end, 0)
+    local written, curve = support.quietly(function() return c:trace("V1", 0, 2) end)
+    assert.matches("jumps at 1 place", written)
+    near({ 1e-3, 2e-3 }, curve:sample({ 0.999, 1.001 }):i "D1", 1e-12)
+  end)
+
+  it("runs through a real diode's reverse knee", function()
+    local c = ld.circuit()
+    c:vsource("V1", "a", 0, 0)
+    c:device("D1", ld.device.diode { is = 6e-9, n = 2, isr = 11e-9, nr = 2, gmin = 0 }, { a = "a", k = 0 })
+    near(-6e-9, c:trace("V1", 0, -20):sample(-20):i("D1")[1], 1e-6)
   end)
 
   it("crosses the steep middle of a chain of inverters", function()

@@ -18,7 +18,7 @@ static ld_status begin(lua_State *L, analysis *a) {
   const ld_circuit *circuit = bind_check_handle(L, 1, BIND_CIRCUIT);
   const double *varying = bind_check_numbers(L, 2, circuit->varying_count, "an element's value");
   const double *drive = bind_check_numbers(L, 3, circuit->source_count, "a source");
-  lua_settop(L, 8);
+  lua_settop(L, 9);
   a->arena = bind_scratch(L);
   a->monitor = bind_watch_interrupts(L);
   a->x = BIND_NEW(L, a->arena, double, circuit->size + 1);
@@ -63,7 +63,7 @@ static ld_status follow(analysis *a, const ld_sweep *sweep, double *start) {
   ld_status status = LD_NO_CONVERGENCE;
   double heading = sweep->to > sweep->from ? 1 : -1, furthest = sweep->from;
   for (int attempt = 0; attempt < 2 && status == LD_NO_CONVERGENCE; attempt++) {
-    a->points.count = 0;
+    a->points.count = a->points.jumps = 0;
     memcpy(a->x, start, a->points.width * sizeof *start);
     status = (linear ? ld_hop_breakpoints : ld_follow_arc)(
         a->arena, &a->dc, sweep, attempt ? -heading : heading, a->x, &a->points);
@@ -76,8 +76,8 @@ static ld_status follow(analysis *a, const ld_sweep *sweep, double *start) {
   return status;
 }
 
-/* trace(..., source, gain, from, to, tolerance): the curve's points. A failure is followed by the
-   furthest input reached, if the curve was begun. */
+/* trace(..., source, gain, from, to, tolerance, step): the curve's points and its count of jumps. A
+   failure is followed by the furthest input reached, if the curve was begun. */
 static int trace(lua_State *L) {
   analysis a = {0};
   ld_status status = begin(L, &a);
@@ -85,10 +85,11 @@ static int trace(lua_State *L) {
   sweep.from = luaL_checknumber(L, 6);
   sweep.to = luaL_checknumber(L, 7);
   sweep.tolerance = luaL_checknumber(L, 8);
+  sweep.step = luaL_checknumber(L, 9);
   double *start = BIND_NEW(L, a.arena, double, a.points.width);
   if (status == LD_OK) status = follow(&a, &sweep, start);
-  int results = finish(L, &a, status);
-  if (status == LD_OK || a.points.count == 0) return results;
+  if (finish(L, &a, status) == 1) lua_pushinteger(L, a.points.jumps);
+  if (status == LD_OK || a.points.count == 0) return 2;
   lua_pushnumber(L, start[0]);
   return 3;
 }

@@ -22,6 +22,7 @@ static int make(lua_State *L) {
     rule.harmonics[t] = harmonics[t];
   }
   double count = ld_truncation_count(scratch, &rule);
+  bind_check_status(L, ld_arena_status(scratch));
   if (count <= most) {
     bind_handle *handle = bind_new_handle(L, BIND_SET);
     ld_frequencies *set = BIND_NEW(L, &handle->arena, ld_frequencies, 1);

@@ -21,8 +21,9 @@ typedef struct {
   ld_tableau *levels; /* in p and q alone, one for each depth of the search and a spare */
   int free_unknowns;  /* that no equation determines */
   double tolerance;
-  double *signs, *x, *z; /* the signs count from 1, as a point does */
-  int *order;            /* of the boundaries */
+  ld_cell *z;
+  double *signs, *x; /* the signs count from 1, as a point does */
+  int *order;        /* of the boundaries */
   ld_points *found, continua;
   unsigned visits;
 } search;
@@ -48,32 +49,33 @@ static void write_equations(search *s) {
       ld_add_flow(dc->residual, circuit->branches[circuit->branch_count + source],
                   dc->drive[source]);
     for (int r = 0; r < n; r++) {
-      double *row = ld_tableau_row(&s->whole, r);
+      ld_cell *row = ld_tableau_row(&s->whole, r);
       if (k < 0)
         row[last] = -dc->residual[r + 1];
       else
         row[n + 2 * k] = row[n + 2 * k + 1] = dc->residual[r + 1];
     }
     if (k < 0) continue;
-    double *row = ld_tableau_row(&s->whole, n + k);
+    ld_cell *row = ld_tableau_row(&s->whole, n + k);
     row[n + 2 * k] = -1;
     row[n + 2 * k + 1] = 1;
     row[last] = ld_boundary_offset(&s->pieces, k);
-    s->tolerance = fmax(s->tolerance, 1e-9 * fabs(row[last]));
+    s->tolerance = fmax(s->tolerance, 1e-9 * fabs((double)row[last]));
   }
 }
 
 /* The open row in which an unknown weighs most against the row's other coefficients. */
 static int best_row(const search *s, int unknown) {
   int best = -1;
-  double most = 0;
+  ld_cell most = 0;
   for (int r = 0; r < s->whole.rows; r++) {
-    const double *row = ld_tableau_row(&s->whole, r);
+    const ld_cell *row = ld_tableau_row(&s->whole, r);
     if (s->whole.basic[r] >= 0 || row[unknown] == 0) continue;
-    double scale = 0;
-    for (int j = 0; j < s->whole.variables; j++) scale = fmax(scale, fabs(row[j]));
-    if (fabs(row[unknown]) <= most * scale) continue;
-    most = fabs(row[unknown]) / scale;
+    ld_cell scale = 0;
+    for (int j = 0; j < s->whole.variables; j++)
+      scale = fabsl(row[j]) > scale ? fabsl(row[j]) : scale;
+    if (fabsl(row[unknown]) <= most * scale) continue;
+    most = fabsl(row[unknown]) / scale;
     best = r;
   }
   return best;
@@ -93,13 +95,13 @@ static ld_status eliminate_unknowns(ld_arena *arena, search *s) {
   int rows = s->count + s->free_unknowns, variables = 2 * s->count;
   for (int level = 0; level < s->count + 2; level++)
     s->levels[level] =
-        (ld_tableau){rows, variables, LD_NEW(arena, double, ((size_t)rows * (variables + 1))),
+        (ld_tableau){rows, variables, LD_NEW(arena, ld_cell, ((size_t)rows * (variables + 1))),
                      LD_NEW(arena, int, rows)};
   LD_TRY(ld_arena_status(arena));
   for (int r = 0, kept = 0; r < s->whole.rows; r++)
     if (s->whole.basic[r] < 0)
       memcpy(ld_tableau_row(s->levels, kept++), ld_tableau_row(&s->whole, r) + s->size,
-             (variables + 1) * sizeof(double));
+             (variables + 1) * sizeof(ld_cell));
   return LD_OK;
 }
 
@@ -113,7 +115,7 @@ static bool has_room(search *s, const ld_tableau *leaf) {
     if (basic) continue;
     ld_tableau_copy(leaf, spare);
     for (int r = 0; r < leaf->rows; r++) {
-      double *row = ld_tableau_row(spare, r);
+      ld_cell *row = ld_tableau_row(spare, r);
       row[leaf->variables] -= 1e4 * s->tolerance * row[variable];
     }
     if (ld_tableau_is_feasible(spare, s->tolerance)) return true;
@@ -146,22 +148,21 @@ static bool is_new(const search *s) {
 
 static ld_status record(search *s, const ld_tableau *leaf) {
   if (has_room(s, leaf)) return ld_points_add(&s->continua, 0, s->signs);
-  memset(s->z, 0, leaf->variables * sizeof(double));
+  memset(s->z, 0, leaf->variables * sizeof *s->z);
   for (int r = 0; r < leaf->rows; r++)
     if (leaf->basic[r] >= 0) s->z[leaf->basic[r]] = ld_tableau_row(leaf, r)[leaf->variables];
   for (int r = 0; r < s->whole.rows; r++) {
-    const double *row = ld_tableau_row(&s->whole, r);
+    const ld_cell *row = ld_tableau_row(&s->whole, r);
     if (s->whole.basic[r] < 0) continue;
-    double value = row[s->whole.variables];
+    ld_cell value = row[s->whole.variables];
     for (int j = 0; j < leaf->variables; j++) value -= row[s->size + j] * s->z[j];
-    s->x[s->whole.basic[r] + 1] = value;
+    s->x[s->whole.basic[r] + 1] = (double)value;
   }
-  /* The pivots have left their rounding in x; the circuit's own equations take it out. */
-  memcpy(s->dc->anchor, s->x, (s->size + 1) * sizeof(double));
+  /* The pivots have left their rounding in x, and their tolerance lets through a steep piece's near
+     miss. The circuit's own equations correct the one, and lead away from the other. */
   ld_status status = ld_dc_polish(s->dc, s->x);
   if (status == LD_NO_MEMORY || status == LD_INTERRUPTED) return status;
-  if (status != LD_OK || !is_inside(s, s->signs, s->x, -100 * s->tolerance))
-    memcpy(s->x, s->dc->anchor, (s->size + 1) * sizeof(double));
+  if (status != LD_OK || !is_inside(s, s->signs, s->x, -100 * s->tolerance)) return LD_OK;
   if (s->found->count == MOST_SOLUTIONS) return LD_TOO_LARGE;
   return is_new(s) ? ld_points_add(s->found, 0, s->x) : LD_OK;
 }
@@ -211,12 +212,12 @@ ld_status ld_all_solutions(ld_arena *arena, ld_dc *dc, ld_points *points, bool *
   s.count = s.pieces.count;
   int rows = s.size + s.count, variables = s.size + 2 * s.count;
   if (s.count > MOST_BOUNDARIES || rows > MOST_ROWS) return LD_TOO_LARGE;
-  s.whole = (ld_tableau){rows, variables, LD_NEW(arena, double, ((size_t)rows * (variables + 1))),
+  s.whole = (ld_tableau){rows, variables, LD_NEW(arena, ld_cell, ((size_t)rows * (variables + 1))),
                          LD_NEW(arena, int, rows)};
   s.levels = LD_NEW(arena, ld_tableau, s.count + 2);
   s.signs = LD_NEW(arena, double, s.count + 1);
   s.x = LD_NEW(arena, double, s.size + 1);
-  s.z = LD_NEW(arena, double, 2 * s.count);
+  s.z = LD_NEW(arena, ld_cell, 2 * s.count);
   s.order = LD_NEW(arena, int, s.count);
   s.continua = (ld_points){.arena = arena, .width = s.count + 1};
   LD_TRY(ld_arena_status(arena));

@@ -7,7 +7,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_POINTS = 200000, MOST_CORRECTIONS = 12 };
+enum { MOST_POINTS = 2000000, MOST_JUMPS = 1000, MOST_CORRECTIONS = 12 };
 static const double LONGEST_STEP = 0.02, SHORTEST_STEP = 1e-9;
 
 typedef struct {
@@ -128,6 +128,23 @@ static ld_status turn_corner(follower *f) {
   return LD_OK;
 }
 
+/* Where a law jumps there is no curve to follow: solve afresh just beyond. */
+static ld_status jump(follower *f, ld_points *points) {
+  const ld_sweep *sweep = f->sweep;
+  f->input += 1e-7 * (sweep->to - sweep->from);
+  bool last = (f->input - sweep->to) * (sweep->to - sweep->from) >= 0;
+  if (last) f->input = sweep->to;
+  f->dc->drive[sweep->source] = sweep->gain * f->input;
+  LD_TRY(ld_dc_operating_point(f->dc, f->x));
+  points->jumps++;
+  LD_TRY(ld_points_add(points, f->input, f->x));
+  update_weights(f, f->x);
+  predict(f, 0);
+  LD_TRY(linearise(f));
+  take_tangent(f, sweep->to > sweep->from ? 1 : -1);
+  return LD_OK;
+}
+
 /* The end lies between the last point and the trial. */
 static ld_status land(follower *f, ld_points *points) {
   double share = (f->sweep->to - f->input) / (f->trial_input - f->input);
@@ -142,10 +159,11 @@ static ld_status follow(follower *f, ld_points *points) {
   double length = LONGEST_STEP / 8,
          allowed = 4 * sweep->tolerance; /* a chord misses by a quarter */
   int corners = 0;
-  while (points->count < MOST_POINTS && corners < 4 &&
+  while (points->count < MOST_POINTS && points->jumps < MOST_JUMPS &&
          fabs(f->input - sweep->from) * f->weights[0] < 100 &&
          f->largest[0] + f->largest[1] < 1e100) {
     LD_TRY(ld_poll(f->dc->monitor));
+    length = fmin(length, sweep->step / fabs(f->tangent[0]));
     double limit = fmin(allowed, 0.3 * length);
     predict(f, length);
     ld_status status = correct(f, limit);
@@ -160,8 +178,10 @@ static ld_status follow(follower *f, ld_points *points) {
       memset(f->bend, 0, (f->size + 1) * sizeof(double));
       length /= 4;
       if (length >= SHORTEST_STEP) continue;
-      LD_TRY(turn_corner(f));
-      length = SHORTEST_STEP * (1 << (8 + 3 * corners++));
+      LD_TRY(corners < 4 ? turn_corner(f) : jump(f, points));
+      if (f->input == sweep->to) return LD_OK;
+      length = SHORTEST_STEP * (1 << (8 + 3 * corners));
+      corners = (corners + 1) % 5;
       continue;
     }
     corners = 0;

@@ -49,6 +49,7 @@ typedef struct {
   ld_arena *arena;
   size_t width, count, capacity;
   double *numbers;
+  int jumps; /* of a curve, where a law is not continuous */
 } ld_points;
 
 ld_status ld_points_add(ld_points *points, double input, const double *x);
@@ -58,6 +59,7 @@ typedef struct {
   int source;
   double gain, from, to;
   double tolerance; /* of the chords of a smooth curve, as a share of the largest values */
+  double step;      /* the most that its input may change from point to point */
 } ld_sweep;
 
 /* Sets a vector to the right-hand side that a unit of the input gives. */

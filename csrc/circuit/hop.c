@@ -2,8 +2,8 @@
    one boundary to the next, always heading into the region just entered.
 
    Two slight perturbations make every curve a generic one. A leak of 1e-12 of the devices' own
-   slopes keeps each region's Jacobian regular: a node that nothing holds then stays where it is,
-   and one that cannot be balanced runs vertically. And boundaries met at once are set apart by
+   slopes makes a singular region's Jacobian regular: a node that nothing holds then stays where it
+   is, and one that cannot be balanced runs vertically. And boundaries met at once are set apart by
    rounding-sized distances, so that a corner is crossed one boundary at a time. */
 #include "circuit/dc.h"
 #include "circuit/pieces.h"
@@ -12,16 +12,17 @@
 #include <math.h>
 #include <string.h>
 
-static const double LEAK = 1e-12, APART = 2e-15;
+static const double LEAK = 1e-12, APART = 2e-15, ROUNDING = 1e-15;
+enum { MOST_SINGLE_LEAKS = 20 };
 
 typedef struct {
   ld_dc *dc;
   const ld_sweep *sweep;
   ld_pieces pieces;
   int size;
-  double *x;                      /* with the input in ground's place only when recorded */
-  double *direction, *correction; /* per unit of input */
-  double *leaks;
+  double *x; /* with the input in ground's place only when recorded */
+  double *direction;
+  double *sizes, *leaks;        /* of each slope before its terms cancel; and for each node */
   double *signs, *gaps, *rates; /* for each boundary: its side, its distance, and that one's rate */
 } hopper;
 
@@ -33,38 +34,44 @@ static double largest(int size, const double *vector) {
 
 static void find_leaks(hopper *h) {
   const ld_circuit *circuit = h->dc->circuit;
-  ld_region_slopes(&h->pieces, NULL, h->dc->slopes);
+  ld_region_slopes(&h->pieces, NULL, h->sizes);
   for (int s = 0; s < circuit->slope_count; s++) {
     const ld_flow *flow = &circuit->flows[circuit->slopes[s].flow];
     ld_pair rows = circuit->branches[flow->branch];
-    double leak = flow->order == 0 ? LEAK * flow->scale * h->dc->slopes[s] : 0;
+    double leak = flow->order == 0 ? LEAK * flow->scale * h->sizes[s] : 0;
     h->leaks[rows.p] += circuit->is_current[rows.p] ? 0 : leak;
     h->leaks[rows.n] += circuit->is_current[rows.n] ? 0 : leak;
   }
 }
 
-/* (J + L)⁻¹ b is the first term of J⁻¹ b = Σ ((J + L)⁻¹ L)^n (J + L)⁻¹ b. Where the series
-   converges J is regular, and summing it takes the leak back out. */
-static void remove_leak(hopper *h) {
-  double before = largest(h->size, h->direction);
-  memcpy(h->correction, h->direction, (h->size + 1) * sizeof(double));
-  for (int terms = 0; terms < 8 && before > 0; terms++) {
-    for (int k = 1; k <= h->size; k++) h->correction[k] *= h->leaks[k];
-    ld_dc_solve(h->dc, h->correction);
-    double size = largest(h->size, h->correction);
-    if (!(size < 0.1 * before)) return;
-    for (int k = 1; k <= h->size; k++) h->direction[k] += h->correction[k];
-    before = size < 1e-8 * before ? 0 : size;
+static void add_leak(hopper *h, int node) {
+  h->dc->jacobian[h->dc->circuit->diagonal_slots[node]] += h->leaks[node];
+}
+
+/* Only the nodes that need a leak get one, since elsewhere it could rival a diode's off slope. */
+static ld_status factor_region(hopper *h) {
+  ld_dc *dc = h->dc;
+  ld_region_slopes(&h->pieces, h->signs, dc->slopes);
+  for (int s = 0; s < dc->circuit->slope_count; s++)
+    if (fabs(dc->slopes[s]) <= ROUNDING * h->sizes[s]) dc->slopes[s] = 0;
+  ld_dc_assemble(dc);
+  for (int k = 1; k <= h->size; k++)
+    if (dc->jacobian[dc->circuit->diagonal_slots[k]] == 0) add_leak(h, k);
+  ld_status status = ld_lu_factor(dc->lu, dc->jacobian);
+  for (int attempt = 0; status == LD_SINGULAR && attempt <= MOST_SINGLE_LEAKS; attempt++) {
+    int node = dc->culprit.unknown = dc->lu->common.singular_col + 1;
+    bool everywhere = h->leaks[node] == 0 || attempt == MOST_SINGLE_LEAKS;
+    for (int k = 1; k <= h->size; k++)
+      if (everywhere || k == node) add_leak(h, k);
+    status = ld_lu_factor(dc->lu, dc->jacobian);
   }
+  return status;
 }
 
 /* Finds the line of the present region, scaled so that its largest number is 1. */
 static ld_status find_direction(hopper *h, double *input_rate) {
   ld_dc *dc = h->dc;
-  ld_region_slopes(&h->pieces, h->signs, dc->slopes);
-  ld_dc_assemble(dc);
-  for (int k = 1; k <= h->size; k++) dc->jacobian[dc->circuit->diagonal_slots[k]] += h->leaks[k];
-  LD_TRY(ld_lu_factor(dc->lu, dc->jacobian));
+  LD_TRY(factor_region(h));
   /* The gain of a long chain can pass 1e308. */
   const double units[2] = {1, 1e-290};
   for (int attempt = 0; attempt < 2; attempt++) {
@@ -72,7 +79,6 @@ static ld_status find_direction(hopper *h, double *input_rate) {
     for (int k = 1; k <= h->size; k++) h->direction[k] *= units[attempt];
     ld_dc_solve(dc, h->direction);
     if (ld_first_not_finite(h->size, h->direction + 1) < (size_t)h->size) continue;
-    remove_leak(h);
     double scale = 1 / fmax(largest(h->size, h->direction), units[attempt]);
     for (int k = 1; k <= h->size; k++) h->direction[k] *= scale;
     for (int k = 0; k < h->pieces.count; k++)
@@ -162,7 +168,7 @@ ld_status ld_hop_breakpoints(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, 
   hopper h = {.dc = dc, .sweep = sweep, .size = dc->circuit->size, .x = x};
   LD_TRY(ld_pieces_make(arena, dc->circuit, &h.pieces));
   h.direction = LD_NEW(arena, double, h.size + 1);
-  h.correction = LD_NEW(arena, double, h.size + 1);
+  h.sizes = LD_NEW(arena, double, dc->circuit->slope_count);
   h.leaks = LD_NEW(arena, double, h.size + 1);
   h.signs = LD_NEW(arena, double, h.pieces.count);
   h.gaps = LD_NEW(arena, double, h.pieces.count);

@@ -38,7 +38,7 @@ static bool is_rounding(ld_dc *dc, const double *x) {
 static ld_status newton(ld_dc *dc, double *x, double leak, int most_steps) {
   const ld_circuit *circuit = dc->circuit;
   for (int l = 0; l < circuit->limiter_count; l++) dc->memory[l] = INFINITY;
-  bool balanced = false;
+  bool balanced = false, was_small = false;
   for (int steps = 0; steps < most_steps; steps++) {
     LD_TRY(ld_poll(dc->monitor));
     LD_TRY(evaluate_within_domain(dc, x, steps == 0));
@@ -56,7 +56,10 @@ static ld_status newton(ld_dc *dc, double *x, double leak, int most_steps) {
     ld_dc_solve(dc, dc->step);
     if (ld_first_not_finite(circuit->size, dc->step + 1) < (size_t)circuit->size) break;
     for (int k = 1; k <= circuit->size; k++) x[k] -= dc->step[k];
-    if (ld_dc_settled(dc, x, dc->step) && !dc->limited) return LD_OK;
+    /* One small step proves nothing: it may just have crossed from a steep piece to a flat one. */
+    bool small = ld_dc_settled(dc, x, dc->step) && !dc->limited;
+    if (small && was_small) return LD_OK;
+    was_small = small;
   }
   if (!balanced) return LD_NO_CONVERGENCE;
   /* A gain of 1e10 or more turns rounding into steps that never settle. */

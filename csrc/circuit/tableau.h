@@ -5,15 +5,19 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+/* The extra digits keep the pivots' rounding below the data's, so that a slope 1e-13 of its
+   neighbour's can be told from zero. */
+typedef long double ld_cell;
+
 /* Row r says that Σ cell(r, j) z_j equals its last cell. Its basic variable has the coefficient 1
    there and 0 in the other rows; the variables that are not basic are zero. */
 typedef struct {
   int rows, variables;
-  double *cells;
+  ld_cell *cells;
   int *basic; /* for each row; -1 for one that has nothing left to say */
 } ld_tableau;
 
-static inline double *ld_tableau_row(const ld_tableau *t, int r) {
+static inline ld_cell *ld_tableau_row(const ld_tableau *t, int r) {
   return t->cells + (size_t)r * (t->variables + 1);
 }
 

@@ -105,6 +105,7 @@ static uint64_t key_of(int tones, const int *product) {
 static ld_status fill(ld_arena *arena, ld_arena *scratch, ld_frequencies *set) {
   int tones = set->rule.tones;
   double expected = ld_truncation_count(scratch, &set->rule);
+  LD_TRY(ld_arena_status(scratch));
   if (expected * tones > INT32_MAX / 4.0) return LD_TOO_LARGE;
   size_t count = (size_t)expected;
   listing list = {.set = set,

@@ -119,7 +119,7 @@ local function attempt(name, f, ...)
   calls = calls + 1
   coroutine.close(thread)
   if ok then pcall(tostring, message) end
-  local inside = not ok and (type(message) ~= "string" or message:find "^[^\n:]*luadyne/[%w_/]*%.lua:%d+:")
+  local inside = not ok and (type(message) ~= "string" or message:find "^[^\n:]*a/luadyne/[%w_/]*%.lua:%d+:")
   local unclear = inside and not tostring(message):find "bad argument #1 to 'exp'" and tostring(message)
   local fault = unclear or os.clock() - started > 20 and name .. " was slow"
   if fault and not faults[fault] then

@@ -60,11 +60,13 @@ static ld_status set_out(ld_newton *newton, double *v, double *heading) {
   return LD_OK;
 }
 
-/* One stride from v, into trial. If the correction is long it may have reached another branch. */
+/* One stride from v, into trial. Near a fold it is corrected across the heading, and not
+   at a fixed level; if that correction is long it may have reached another branch. */
 static ld_status stride_on(ld_newton *newton, const double *v, const double *heading, double length,
-                           double *trial) {
+                           bool folding, double *trial) {
   ld_balance *b = newton->balance;
   for (int k = 0; k <= b->size; k++) trial[k] = v[k] + length * heading[k];
+  if (!folding) return ld_newton_solve(newton, trial, 1e-4, 25);
   memcpy(b->normal, heading, (b->size + 1) * sizeof *heading);
   LD_TRY(ld_newton_solve(newton, trial, fmin(1e-4, 1e-2 * length / b->full_drive), 12));
   double squares = 0;
@@ -83,9 +85,10 @@ ld_status ld_balance_gradually(ld_newton *newton, double *v) {
   b->careful = true;
   ld_status status = LD_NO_CONVERGENCE;
   double length = 0.05 * b->full_drive;
+  bool folding = false;
   for (int strides = 0; strides < MOST_STRIDES && length > 1e-9 * b->full_drive; strides++) {
     int steps = b->newton_steps;
-    status = stride_on(newton, v, heading, length, trial);
+    status = stride_on(newton, v, heading, length, folding, trial);
     if (status == LD_OK && trial[level] >= b->full_drive) {
       double share = (b->full_drive - v[level]) / (trial[level] - v[level]);
       for (int k = 0; k < level; k++) trial[k] = v[k] + share * (trial[k] - v[k]);
@@ -94,7 +97,9 @@ ld_status ld_balance_gradually(ld_newton *newton, double *v) {
       if (is_final(status)) return status;
     }
     if (status != LD_OK && is_final(status)) return status;
-    length *= status != LD_OK ? 0.3 : b->newton_steps - steps <= 4 ? 2 : 1.1;
+    length *= status != LD_OK ? 0.3 : b->newton_steps - steps <= (folding ? 4 : 12) ? 2 : 1.1;
+    folding |= length * heading[level] < 1e-3 * v[level];
+    if (strides > 30 && b->reached < 1e-6) break;
     if (status != LD_OK) continue;
     b->folds += (trial[level] - v[level]) * heading[level] < 0;
     for (int k = 0; k <= level; k++) heading[k] = trial[k] - v[k];

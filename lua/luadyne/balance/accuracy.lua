@@ -1,23 +1,28 @@
 -- Grows a frequency set until the watched phasors settle.
+local array = require "luadyne.array"
 local check = require "luadyne.check"
 local class = require "luadyne.class"
+local elements = require "luadyne.circuit.elements"
+local result = require "luadyne.balance.result"
+local solution = require "luadyne.circuit.solution"
 local sets = require "luadyne.spectrum.set"
 local solve = require "luadyne.balance.solve"
-local spectra = require "luadyne.spectrum.value"
-local units = require "luadyne.units"
 
 local accuracy = {}
 
 local DB_PER_SHARE, MOST_FREQUENCIES = 20 / math.log(10), 60000
 
----@alias ld.Watched { node: integer, hz: number }[]
+---@alias ld.Watched { name: string, read: fun(found: ld.Solution): ld.Spectrum, hz: number }[]
 
 ---@param system ld.System
 ---@param watch any
 ---@return ld.Watched
 function accuracy.watched(system, watch)
   local watched = {}
-  for node, frequencies in pairs(check.is(watch, "table", "watch")) do
+  for name, frequencies in pairs(check.is(watch, "table", "watch")) do
+    local element = type(name) == "string" and name:match "^[iI]%((.*)%)$"
+    local number = element and elements.find(system, element) or system:node(name)
+    local function read(found) return element and solution.current(found, number, 1) or found.unknown(number) end
     for _, hz in
       ipairs(
         check.finite_column(
@@ -26,11 +31,11 @@ function accuracy.watched(system, watch)
         )
       )
     do
-      watched[#watched + 1] = { node = system:node(node), hz = hz }
+      watched[#watched + 1] = { name = tostring(name), read = read, hz = hz }
     end
   end
   if #watched == 0 then check.fail "watch names no phasor; write watch = { out = { 1e8 } }" end
-  table.sort(watched, function(a, b) return a.node < b.node or (a.node == b.node and a.hz < b.hz) end)
+  table.sort(watched, function(a, b) return a.name < b.name or (a.name == b.name and a.hz < b.hz) end)
   return watched
 end
 
@@ -44,8 +49,8 @@ end
 local function change_db(job, watched, before, after)
   local largest = 0
   for _, phasor in ipairs(watched) do
-    local spectrum = spectra.row(after.set, after.x, phasor.node)
-    local new, old = spectrum:hz(phasor.hz), spectra.row(before.set, before.x, phasor.node):hz(phasor.hz)
+    local spectrum = phasor.read(result.solution(job, after))
+    local new, old = spectrum:hz(phasor.hz), phasor.read(result.solution(job, before)):hz(phasor.hz)
     local noise = 10 * job.tolerance * spectrum:norm()
     largest = math.max(largest, ((new - old):abs() - noise) / math.max(new:abs(), old:abs(), 1e-300))
   end
@@ -85,15 +90,11 @@ end
 function accuracy.holding(set, watched)
   for _, phasor in ipairs(watched) do
     local rule, larger = class.copy(set.rule), set
-    while
-      not sets.holds(larger, phasor.hz)
-      and rule.order < set.rule.order + 8
-      and larger.count < MOST_FREQUENCIES / 10
-    do
+    while not sets.holds(larger, phasor.hz) and larger.count < MOST_FREQUENCIES / 10 do
       for t, count in ipairs(rule.harmonics) do
-        rule.harmonics[t] = count + 1
+        rule.harmonics[t] = count + 1 + count // 4
       end
-      rule.order, rule.product_order = rule.order + 1, nil
+      rule.order, rule.product_order = rule.order + 1 + rule.order // 4, nil
       larger = sets.state(sets.new(rule))
     end
     sets.positions(larger, phasor.hz, "watch")
@@ -102,41 +103,62 @@ function accuracy.holding(set, watched)
   return set
 end
 
---- Grows the set one way for as long as that matters, then the next way, until none does. The strong tone goes first:
---- while it has too few harmonics, any change of the sampling moves the phasors.
+--- The solution after one step in a direction: a tone's harmonics, the order, or last the density of the samples.
+---@param job ld.BalanceJob
+---@param found ld.Balanced
+---@param direction integer
+---@return ld.Balanced?
+local function step_on(job, found, direction)
+  local tones = #found.set.rule.tones
+  if direction == tones + 2 then
+    local denser = found.oversample and solve.denser(found.set, found.oversample)
+    return denser and solve.on(job, found.set, found, denser) or nil
+  end
+  local rule = grown(found.set.rule, direction)
+  local set = rule and sets.state(sets.new(rule))
+  if set and set.count > MOST_FREQUENCIES then
+    check.fail(
+      "the watched phasors have not settled with %s, and more than %d are needed",
+      found.set.value,
+      MOST_FREQUENCIES
+    )
+  end
+  return set and solve.on(job, set, found, found.oversample)
+end
+
+--- Grows one way for as long as that matters, then the next way, until none does. The strong tone goes first: while
+--- it has too few harmonics, any change of the sampling moves the phasors. Its errors swing as they fall, so that one
+--- small change may be luck; it takes two in a row.
 ---@param job ld.BalanceJob
 ---@param found ld.Balanced
 ---@param watched ld.Watched
 ---@param goal_db number
 ---@return ld.Balanced
----@return number error_db twice the sum of what each way would still change
+---@return number error_db twice the sum of the last changes
 function accuracy.refine(job, found, watched, goal_db)
-  local directions, changes, quiet = #found.set.rule.tones + 1, {}, 0
-  local direction = solve.strong_tone(job, found.set.rule)
+  local strong, directions = solve.strong_tone(job, found.set.rule), #found.set.rule.tones + 2
+  local direction, changes, quiet, confirmed = strong, {}, 0, false
   while quiet < directions do
-    local rule, ways = grown(found.set.rule, direction), 0
-    for other = 1, directions do
+    local ways = 1
+    for other = 1, directions - 1 do
       ways = ways + (grown(found.set.rule, other) and 1 or 0)
     end
-    local set = rule and sets.state(sets.new(rule))
-    if set and set.count > MOST_FREQUENCIES then
-      local message =
-        "the watched phasors, such as that at %s, have not settled to %g dB with %s, and more than %d are needed"
-      check.fail(message, units.hz(watched[1].hz), goal_db, found.set.value, MOST_FREQUENCIES)
+    local trial, allowed = step_on(job, found, direction), goal_db / (2 * ways)
+    local change = trial and change_db(job, watched, found, trial) or 0
+    if change <= allowed and trial and direction == strong and not confirmed then
+      local further = step_on(job, trial, direction)
+      change = math.max(change, change_db(job, watched, trial, further))
+      found, confirmed = trial, change <= allowed
+      trial = further
     end
-    local trial = set and solve.on(job, set, found)
-    changes[direction], quiet = trial and change_db(job, watched, found, trial) or 0, quiet + 1
-    if changes[direction] > goal_db / (2 * ways) then
+    changes[direction] = change
+    if change > allowed then
       found, quiet = trial, 0
     else
-      direction = direction % directions + 1
+      direction, quiet = direction % directions + 1, quiet + 1
     end
   end
-  local sum = 0
-  for _, change in ipairs(changes) do
-    sum = sum + change
-  end
-  return found, 2 * sum
+  return found, 2 * array.new(changes):sum()
 end
 
 return accuracy

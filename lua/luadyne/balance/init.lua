@@ -19,7 +19,7 @@ local balance = {}
 ---@field order? integer as in `ld.frequencies`
 ---@field product_order? integer as in `ld.frequencies`; it needs the convolution engine
 ---@field frequencies? ld.FrequencySet in place of the four above
----@field watch? table<ld.Node, number|ld.Column> for each node, the frequencies whose phasors matter
+---@field watch? table<ld.Node, number|ld.Column> the frequencies that matter, for each node or `"i(element)"`
 ---@field accuracy_db? number grow the set until those phasors settle to this, 0.1 by default; `result.error_db` is
 --- the estimate of what is left
 ---@field start? ld.SteadyState|ld.OperatingPoint an earlier result for this circuit, on any frequency set
@@ -28,7 +28,7 @@ local balance = {}
 ---@field tolerance? number of the equations, as a share of the devices' alternating voltages; 1e-10 by default
 ---@field check_edge? boolean false turns off the warning that the set may be too small
 ---@field oversample? number no product of up to this many times the set's harmonics and order aliases into the set;
---- by default 1.5, or one order more with over three tones
+--- by default 3 for one tone, 1.5 for two or three, and one order more for others
 
 -- stylua: ignore
 local OPTIONS = {
@@ -51,12 +51,19 @@ local function source_tones(signals)
     check.fail "no source has a tone: give one a signal such as { { hz = 1e9, peak = 1 } }, or use dc"
   end
   table.sort(all)
+  local function multiple_of(tone, hz)
+    local multiple = math.floor(math.min(hz / tone, 1e6) + 0.5)
+    return multiple <= 1000 and math.abs(hz - multiple * tone) <= 1e-14 * hz and multiple or nil
+  end
   for _, hz in ipairs(all) do
     local own = #tones + 1
-    for t, tone in ipairs(tones) do
-      -- A far harmonic costs less as a tone of its own.
-      local multiple = math.floor(math.min(hz / tone, 1e6) + 0.5)
-      if multiple <= 5 and math.abs(hz - multiple * tone) <= 1e-14 * hz then own = math.min(own, t) end
+    for t = #tones, 1, -1 do
+      -- A lone far harmonic costs less as a tone of its own.
+      local multiple, others = multiple_of(tones[t], hz), 0
+      for _, other in ipairs(multiple and multiple > 5 and all or {}) do
+        others = others + (other ~= hz and (multiple_of(tones[t], other) or 0) > 1 and 1 or 0)
+      end
+      if multiple and (multiple <= 5 or others > 0) then own = t end
     end
     check.integer(own, 1, limits.tones, "the number of tones")
     tones[own] = tones[own] or hz
@@ -87,7 +94,8 @@ local function set_of(options, signals)
     local count = type(rule.tones) == "number" and 1 or #check.column(rule.tones, "tones")
     rule.harmonics = {}
     for t = 1, count do
-      rule.harmonics[t] = (({ 16, 7, 5 })[count] or 3) * (highest[t] or 1)
+      local usual = ({ 16, 7, 5 })[count] or 3
+      rule.harmonics[t] = math.min(usual * (highest[t] or 1), usual + 5 * (highest[t] or 1))
     end
   end
   return sets.state(sets.new(rule))

@@ -22,12 +22,12 @@ local result = {}
 local SteadyState = solution.define "steady state"
 result.SteadyState = SteadyState
 
-local EDGE_SHARE = 0.01 -- 40 dB down
+local NODE_EDGE, FLOW_EDGE = 0.01, 0.1 -- a device's current is sharper than the voltage that it causes
 
 ---@param job ld.BalanceJob
 ---@param balanced ld.Balanced
 ---@return ld.Solution
-local function solution_of(job, balanced)
+function result.solution(job, balanced)
   local system, set = job.system, balanced.set
   local found = { system = system, balanced = balanced, signals = job.signals }
   function found.unknown(k) return spectra.row(set, balanced.x, k) end
@@ -46,21 +46,22 @@ local function solution_of(job, balanced)
   return found
 end
 
---- Warns if the nodes' spectra have not died away by the edge of the set.
+--- Warns if the nodes' or the devices' spectra have not died away by the edge of the set.
 ---@param job ld.BalanceJob
 ---@param balanced ld.Balanced
 function result.check_edge(job, balanced)
-  local share, node, f = core.edge(balanced.set.kernel, balanced.x, #job.system.nodes + 1)
-  if share <= EDGE_SHARE or #job.system.groups == 0 then return end
+  local system, set = job.system, balanced.set
+  if #system.groups == 0 then return end
+  local share, row, f = core.edge(set.kernel, balanced.x, #system.nodes + 1)
+  local where = share > NODE_EDGE and system:describe(row)
+  if not where then
+    share, row, f = core.edge(set.kernel, balanced.flows, #balanced.flows // (2 * set.count))
+    where = share > FLOW_EDGE and "the law of " .. system:owner_of_flow(row + 1)
+  end
+  if not where then return end
   local message = "the frequency set may be too small: at its edge, %s is only %.0f dB below the largest phasor of %s; "
     .. "raise harmonics or order, or give watch and accuracy_db"
-  check.warn(
-    job.warnings,
-    message,
-    units.hz(balanced.set.hz[f]),
-    -20 * math.log(share, 10) + 0.0,
-    job.system:describe(node)
-  )
+  check.warn(job.warnings, message, units.hz(set.hz[f]), -20 * math.log(share, 10) + 0.0, where)
 end
 
 ---@param job ld.BalanceJob
@@ -68,7 +69,7 @@ end
 ---@param error_db? number
 ---@return ld.SteadyState
 function result.new(job, balanced, error_db)
-  local found, set, ports = solution_of(job, balanced), balanced.set, {}
+  local found, set, ports = result.solution(job, balanced), balanced.set, {}
   solution.check_ranges(
     found,
     job.warnings,

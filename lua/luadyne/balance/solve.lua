@@ -8,6 +8,8 @@ local units = require "luadyne.units"
 
 local solve = {}
 
+local MOST_DENSE_SAMPLES = 1 << 21
+
 ---@class ld.BalanceJob
 ---@field system ld.System
 ---@field signals table<integer, ld.ParsedSignal>
@@ -24,6 +26,7 @@ local solve = {}
 ---@field set ld.SetState
 ---@field x ld.Array
 ---@field flows? ld.Array
+---@field oversample? number if the devices were sampled
 
 --- The spectrum of each source's flow.
 ---@param job ld.BalanceJob
@@ -102,12 +105,13 @@ end
 --- A function that solves on the set: from a guess or the operating point, and at once or by continuation.
 ---@param job ld.BalanceJob
 ---@param set ld.SetState
----@param rough? boolean whether the solution is only to be a guess, for some of the tones
+---@param oversample? number
+---@param rough? number the tolerance, if the solution is only to be a guess and the set may lack some tones
 ---@return fun(from: ld.Balanced?, way: "damped"|"gradually"|nil): ld.Balanced?, table?
-local function newton_on(job, set, rough)
-  local sources = source_flows(job, set, rough)
+local function newton_on(job, set, oversample, rough)
+  local sources = source_flows(job, set, rough ~= nil)
   -- The convolution engine samples only to apply its Jacobian, which is then free of aliases.
-  local oversample = job.convolution and 2 or job.oversample or sets.usual_oversampling(set)
+  oversample = job.convolution and 2 or oversample or job.oversample or sets.usual_oversampling(set)
   local sampler, samples = sets.sampler(set, #job.system.groups > 0 and oversample or 1)
   local bytes = 8 * core.numbers(job.system.kernel, set.count, samples)
   if bytes > limits.balance_bytes then
@@ -124,7 +128,7 @@ local function newton_on(job, set, rough)
     sources = sources,
     solver = job.solver,
     strong_tone = solve.strong_tone(job, set.rule),
-    tolerance = rough and 1e-2 or job.tolerance,
+    tolerance = rough or job.tolerance,
   }
   return function(from, way)
     problem.start, problem.way = transferred(from or at_rest(job, set), set), way
@@ -132,7 +136,10 @@ local function newton_on(job, set, rough)
     for k, name in ipairs { "newton", "krylov", "factorisations" } do
       job.steps[name] = job.steps[name] + math.tointeger(counts[k])
     end
-    if x then return { set = set, x = x, flows = flows, folds = counts[4] } end
+    local sampled = not job.convolution and #job.system.groups > 0
+    if x then
+      return { set = set, x = x, flows = flows, folds = counts[4], oversample = sampled and oversample or nil }
+    end
     flows.reached = way == "gradually" and counts[5] or nil
     return nil, flows
   end
@@ -149,22 +156,68 @@ local function first_guess(job, set)
   if #set.rule.tones == 1 then harmonics = harmonics > 24 and harmonics // 4 or nil end
   if not harmonics then return nil end
   local smaller = sets.state(sets.new { tones = set.rule.tones[strong], harmonics = harmonics })
-  return (newton_on(job, smaller, true)(first_guess(job, smaller)))
+  return (newton_on(job, smaller, nil, 1e-2)(first_guess(job, smaller)))
+end
+
+--- Continuation, in the drive or else in a leak.
+---@param newton function
+---@return ld.Balanced?
+---@return table? failure
+local function continued(newton)
+  local found, failure = newton(nil, "gradually")
+  return found or newton(nil, "damped"), failure -- the second is for a bias so sensitive that no drive is small
+end
+
+--- A guess from a ladder of smaller sets. Continuation is far cheaper on the lowest, and each rung starts the next.
+---@param job ld.BalanceJob
+---@param set ld.SetState
+---@return ld.Balanced?
+local function climbed(job, set)
+  local most, harmonics = math.max(table.unpack(set.rule.harmonics)), {}
+  if most <= 12 then return nil end
+  for t, count in ipairs(set.rule.harmonics) do
+    harmonics[t] = math.min(count, 2 * most // 3)
+  end
+  local smaller = sets.state(sets.new { tones = set.rule.tones, harmonics = harmonics, order = set.rule.order })
+  local newton, below = newton_on(job, smaller, nil, 1e-6), climbed(job, smaller)
+  local found = below and newton(below)
+  if found then found.folds = below.folds end
+  return found or (below or most <= 18) and continued(newton) or nil
+end
+
+--- The oversampling that takes some three to five times the samples, while those are not too many.
+---@param set ld.SetState
+---@param oversample number
+---@return number?
+function solve.denser(set, oversample)
+  local factor = ({ 4.5, 2, 1.5 })[#set.rule.tones]
+  local denser = factor and factor * (oversample + 1) - 1
+  return denser and sets.sampler(set, denser, MOST_DENSE_SAMPLES) and denser or nil
 end
 
 ---@param job ld.BalanceJob
 ---@param set ld.SetState
 ---@param start? ld.Balanced
+---@param oversample? number
 ---@return ld.Balanced
-function solve.on(job, set, start)
-  local newton = newton_on(job, set)
+function solve.on(job, set, start, oversample)
+  local newton = newton_on(job, set, oversample)
   local found, failure = start and newton(start), nil
   if not found then
     found, failure = newton(first_guess(job, set))
   end
   if not found and failure.cause ~= "too large" and #job.system.groups > 0 then
-    found, failure = newton(nil, "gradually")
-    found = found or newton(nil, "damped") -- for a bias so sensitive that no drive is small
+    local guess = climbed(job, set)
+    found = guess and newton(guess)
+    if found then
+      found.folds = guess.folds
+    else
+      found, failure = continued(newton)
+    end
+    -- A pulse that falls between the samples makes the equations rough.
+    local usual = oversample or job.oversample or sets.usual_oversampling(set)
+    local denser = not found and not job.convolution and solve.denser(set, usual)
+    found = denser and newton_on(job, set, denser)(nil, "gradually") or found
   end
   if found and found.folds > 0 and not job.folded then
     job.folded = true

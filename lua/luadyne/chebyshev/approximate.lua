@@ -59,9 +59,9 @@ end
 ---@param allowed number
 ---@return boolean
 local function holds_elsewhere(f, found, allowed)
-  local axes = {}
+  local axes, count = {}, found.inputs == 1 and 2584 or 89 -- Fibonacci numbers, for the golden ratio below
   for v, interval in ipairs(found.range) do
-    local shares = array.linspace(1, 23, 23):map(function(k) return (k * 0.6180339887498949 + v / 7) % 1 end)
+    local shares = array.linspace(1, count, count):map(function(k) return (k * 0.6180339887498949 + v / 7) % 1 end)
     axes[v] = interval[1] + shares * (interval[2] - interval[1])
   end
   return m.abs(sample(f, axes) - found(array.grid(table.unpack(axes)))):max() <= allowed
@@ -80,6 +80,7 @@ function approximate.run(f, range, options)
   range = series.check_range(range)
   options = check.options(options == nil and {} or options, { "tolerance", "degree" }, "the options")
   local tolerance = options.tolerance == nil and 1e-15 or check.positive(options.tolerance, "tolerance")
+  local last_tail = math.huge
   local degree = series.check_degree(options.degree == nil and 16 or options.degree, #range, "degree")
   while
     degree[1] <= limits.degree
@@ -96,6 +97,13 @@ function approximate.run(f, range, options)
     if options.degree then return series.new(grid, range):truncate { degree = degree } end
     -- Rounding of the argument alone leaves noise that grows with the degree.
     local level = m.abs(values):max() * math.max(tolerance, 1e-17 * math.max(table.unpack(degree)))
+    -- A tail that is tiny but no longer falls is the function's own rounding.
+    local sizes = series.sizes(grid, 1)
+    local tail = math.max(table.unpack(sizes, #sizes * 3 // 4 + 1)) / #grid[1]
+    if not options.tolerance and tail > last_tail / 2 and tail < 1e-9 * m.abs(values):max() then
+      level = math.max(level, 5 * tail)
+    end
+    last_tail = tail
     for v = 1, #range do
       kept[v] = (resolved_length(grid, v, level) or 0) - 1
     end
@@ -106,10 +114,7 @@ function approximate.run(f, range, options)
       degree[v] = degree[v] * ((resolved or kept[v] < 0) and 2 or 1)
     end
   end
-  check.fail(
-    "the function is not resolved below degree %s; if it has a corner or noise, give a larger tolerance or a degree",
-    table.concat(degree, " x ")
-  )
+  check.fail "the function is not resolved at the highest degree; if it has a corner or noise, give a tolerance or a degree"
 end
 
 --- Carries one variable's coefficients over to a wider interval.

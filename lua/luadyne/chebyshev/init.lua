@@ -37,7 +37,8 @@ function chebyshev.fit(options) return fit.run(options) end
 --- `series = ld.chebyshev.approximate(f, range, options)`
 ---
 --- The series of a function of one or two numbers, on `{ low, high }` or a list of two such intervals. The degree
---- doubles until the last quarter of the coefficients is below the tolerance.
+--- doubles until the last quarter of the coefficients is below the tolerance, and some thousands of other points agree.
+--- A peak narrower than their spacing can be missed.
 ---
 --- ```lua
 --- print(ld.chebyshev.approximate(math.exp, { -1, 1 }))

@@ -151,7 +151,11 @@ function dc.all_operating_points(problem)
   local system, all = problem.system, { warnings = {} }
   local smooth = smooth_device(system)
   if smooth then
-    check.fail("operating_points needs piecewise-linear devices, and %s is not one; fit it with ld.pwl.fit", smooth)
+    check.fail(
+      "operating_points needs piecewise-linear devices, and %s is not one, or has slopes "
+        .. "over 1e13 apart; fit it with ld.pwl.fit",
+      smooth
+    )
   end
   local x, detail = core.all(system.kernel, problem.varying, problem.drive)
   if not x then system:fail(detail, "the search for operating points") end
@@ -190,9 +194,10 @@ local Curve = solution.define "curve"
 ---@param source string
 ---@param points ld.Array each has its input in ground's place
 ---@param exact boolean
+---@param warnings string[]
 ---@return ld.Curve
-local function new_curve(problem, source, points, exact)
-  local system, warnings = problem.system, {}
+local function new_curve(problem, source, points, exact, warnings)
+  local system = problem.system
   local width, position = system.size + 1, system:source(source)
   local input = arrays.every(points, 1, width)
   local zero = array.filled(#input, 0)
@@ -213,14 +218,23 @@ end
 ---@param source string
 ---@param from number
 ---@param to number
----@param tolerance number
+---@param options ld.TraceOptions
 ---@return ld.Curve
-function dc.trace(problem, source, from, to, tolerance)
+function dc.trace(problem, source, from, to, options)
   local system = problem.system
   local position, number = system:source(source)
-  local points, failure, reached =
-    core.trace(system.kernel, problem.varying, problem.drive, number, system:gain(position), from, to, tolerance)
-  if reached and failure.cause == "no convergence" then
+  local points, detail, reached = core.trace(
+    system.kernel,
+    problem.varying,
+    problem.drive,
+    number,
+    system:gain(position),
+    from,
+    to,
+    options.tolerance,
+    options.step
+  )
+  if reached and detail.cause == "no convergence" then
     check.fail(
       "the curve does not reach %s = %g: it ends, turns back or runs off to infinity near %g",
       source,
@@ -229,9 +243,11 @@ function dc.trace(problem, source, from, to, tolerance)
     )
   end
   if not points then
-    system:fail(failure, reached and ("the curve beyond %s = %g"):format(source, reached) or "the DC analysis")
+    system:fail(detail, reached and ("the curve beyond %s = %g"):format(source, reached) or "the DC analysis")
   end
-  return new_curve(problem, source, points, not smooth_device(system))
+  local warnings = {}
+  if detail > 0 then check.warn(warnings, "the curve jumps at %d place(s), where a law is not continuous", detail) end
+  return new_curve(problem, source, points, not smooth_device(system), warnings)
 end
 
 --- The stretches of a curve along which its input only rises or only falls, as pairs of positions.
@@ -300,7 +316,7 @@ function Curve.methods:sample(inputs)
     points, failure =
       core.refine(system.kernel, found.problem.varying, found.problem.drive, number, system:gain(position), points)
   end
-  return new_curve(found.problem, self.source, points or system:fail(failure, "sampling the curve"), false)
+  return new_curve(found.problem, self.source, points or system:fail(failure, "sampling the curve"), false, {})
 end
 
 function Curve.__len(self) return #self.input end

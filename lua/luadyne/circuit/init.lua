@@ -72,12 +72,14 @@ function Circuit.methods:dc(options) return dc.operating_point(dc.problem(circui
 ---@class ld.TraceOptions
 ---@field tolerance? number how far a smooth curve may lie from its chords, as a share of the largest voltage or
 --- current; 1e-4 by default
+---@field step? number the most that a smooth curve's input moves between points, by default 1/200 of the span; a
+--- feature that begins and ends within one step can be missed
 
 --- `curve = circuit:trace(source, from, to, options)`
 ---
 --- The DC curve as a source's value goes from `from` to `to`, through folds and vertical stretches. `curve.input`
 --- and the results of `v` and `i` are arrays in order along it. If every device is piecewise linear the points are
---- the curve's corners, and `curve.exact` is true.
+--- the curve's corners, and `curve.exact` is true. It ends where the input first reaches `to`, even within a fold.
 ---
 --- ```lua
 --- local c = ld.circuit()
@@ -93,12 +95,14 @@ function Circuit.methods:dc(options) return dc.operating_point(dc.problem(circui
 ---@param options? ld.TraceOptions
 ---@return ld.Curve
 function Circuit.methods:trace(source, from, to, options)
-  local tolerance = options ~= nil and check.options(options, { "tolerance" }, "the options").tolerance or 1e-4
-  if check.number(from, "from") == check.number(to, "to") then check.fail "from and to are the same" end
-  if check.number(tolerance, "tolerance") < 1e-9 or tolerance > 0.1 then
-    check.fail "tolerance must be from 1e-9 to 0.1"
-  end
-  return dc.trace(dc.problem(circuit.open(self)), source, from, to, tolerance)
+  options = check.options(options == nil and {} or options, { "tolerance", "step" }, "the options")
+  local span = math.abs(check.number(to, "to") + 0.0 - check.number(from, "from"))
+  if check.number(span, "the span") < 1e-100 then check.fail "from and to are the same" end
+  local tolerance = options.tolerance == nil and 1e-4 or check.number(options.tolerance, "tolerance")
+  local step = options.step == nil and span / 200 or check.number(options.step, "step")
+  if tolerance < 1e-9 or tolerance > 0.1 then check.fail "tolerance must be from 1e-9 to 0.1" end
+  if step < 1e-6 * span then check.fail "step must be at least a millionth of the span" end
+  return dc.trace(dc.problem(circuit.open(self)), source, from, to, { tolerance = tolerance, step = step })
 end
 
 --- `all = circuit:operating_points()`
@@ -144,6 +148,7 @@ end
 ---
 --- The steady state under the sources' tones, by harmonic balance. The result's `v` and `i` give spectra on
 --- `result.frequencies`. Without `watch`, it warns if the edge of the set shows that the set is too small.
+--- Stability is not tested: a circuit that would oscillate still gives its driven solution.
 ---
 --- ```lua
 --- local c = ld.circuit()

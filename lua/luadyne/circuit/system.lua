@@ -237,6 +237,18 @@ function System:describe(unknown)
   return "ground"
 end
 
+--- The name of the element that a flow belongs to.
+---@param flow integer
+---@return string
+function System:owner_of_flow(flow)
+  local g = #self.groups
+  while flow <= self.groups[g].first_flow do
+    g = g - 1
+  end
+  local members = self.groups[g].members
+  return self.elements[members[(flow - self.groups[g].first_flow - 1) % #members + 1]].name
+end
+
 --- How a source's signal scales to its flow.
 ---@param position integer
 ---@return number
@@ -303,12 +315,8 @@ function System:fail(failure, analysis, where)
     check.fail("%s failed: the equations are singular, and do not determine %s", analysis, place)
   end
   if failure.cause == "too large" then check.fail("%s is too large: see the limits in the manual", analysis) end
-  for g = failure.cause == "not finite" and failure.flow and #self.groups or 0, 1, -1 do
-    local group = self.groups[g]
-    if failure.flow > group.first_flow then
-      local position = group.members[(failure.flow - group.first_flow - 1) % #group.members + 1]
-      check.fail("%s failed: the law of %s gives NaN or infinity", analysis, self.elements[position].name)
-    end
+  if failure.cause == "not finite" and failure.flow then
+    check.fail("%s failed: the law of %s gives NaN or infinity", analysis, self:owner_of_flow(failure.flow))
   end
   check.fail("%s did not converge; the largest error is at %s", analysis, place)
 end

@@ -20,7 +20,8 @@ local KIND = {
   positive = "is bf nf ne br nr nc nkf vje vjc vjs area",
   signed = "xti xtb",
   fractions = "mje mjc mjs fc",
-  unmodelled = "ptf iss ibe ibc c2 c4 rco vo gamma qco quasimod tlev tlevc tre1 tre2 trb1 trb2 trm1 trm2 trc1 trc2",
+  unmodelled = "ptf subs iss ibe ibc c2 c4 rco vo gamma qco quasimod tlev tlevc "
+    .. "tre1 tre2 trb1 trb2 trm1 trm2 trc1 trc2",
 }
 
 --- 1 / x, for a parameter whose zero stands for infinity.

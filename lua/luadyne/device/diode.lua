@@ -13,7 +13,8 @@ local KIND = {
   positive = "is n nr bv ibv nbv vj area",
   signed = "xti trs trs2 tcv",
   fractions = "m fc",
-  unmodelled = "jsw isw cjp cjsw pj jtun jtunsw tlev tlevc tm1 tm2 ttt1 ttt2 cta ctp tpb tphp rth0 ibvl tbv1 tbv2 tikf",
+  unmodelled = "jsw isw cjp cjsw pj jtun jtunsw tlev tlevc tm1 tm2 ttt1 ttt2 cta ctp tpb tphp rth0 "
+    .. "ibvl nbvl tbv1 tbv2 tikf",
 }
 
 --- The voltage at which breakdown takes over, placed so that `ibv` flows at `bv`.
@@ -35,18 +36,19 @@ end
 local function current(p, v)
   local growth, u = spice.saturation_growth(p), v / (p.n * p.vt)
   local saturation = p.area * p.is * math.exp(growth / p.n)
-  local i = saturation * spice.junction(u)
+  local i, fade = saturation * spice.junction(u), m.max(0, m.min(1, 1 + 50 * (u + 3)))
   if p.isr > 0 then -- recombination, in proportion to the width of the depletion layer
     local width = ((1 - v / spice.junction_at_temperature(p, p.vj, p.m)) ^ 2 + 0.005) ^ (p.m / 2)
     local recombining = p.area * p.isr * math.exp(growth / p.nr) * (m.exp(m.max(v / (p.nr * p.vt), -50)) - 1)
-    i = i + m.where(u + 3, recombining * width, 0)
+    -- SPICE drops it at u = -3. Fading it out just below there keeps the law continuous.
+    i = i + recombining * width * fade
   end
   if p.bv then
     local beyond = -(v + breakdown_knee(p, saturation)) / ((p.nbv or p.n) * p.vt)
     i = m.where(m.min(beyond, -3 - u), -saturation * m.exp(m.max(beyond, 0)), i)
   end
   if p.ikf > 0 then i = i / (1 + m.sqrt(m.max(i, 0) / (p.area * p.ikf))) end -- high injection
-  if p.ikr > 0 then i = i / (1 + m.sqrt(m.where(-3 - u, -i, 0) / (p.area * p.ikr))) end
+  if p.ikr > 0 then i = i / (1 + m.sqrt(m.max(-i, 0) * (1 - fade) ^ 2 / (p.area * p.ikr))) end
   return i + p.gmin * v
 end
 

@@ -38,7 +38,8 @@ function device.new(options) return value.new(options) end
 --- trs2 tcv area`.
 ---
 --- Every standard device takes SPICE's names, aliases and defaults in any letter case, and also `temp`, `dtemp` and
---- `tnom` in °C and `gmin`, the conductance across each junction (1e-12 S). Any other parameter is refused by name.
+--- `tnom` in °C and `gmin`, the conductance across each junction (1e-12 S). A parameter that SPICE has and
+--- the model lacks is named in `device.warnings`; any other is refused.
 ---
 --- ```lua
 --- print(ld.device.diode{ is = 1e-9, n = 1.05, rs = 8, cjo = 0.2e-12 })

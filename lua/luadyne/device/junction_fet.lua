@@ -13,7 +13,7 @@ local JFET = {
   positive = "pb area",
   signed = "vto tcv vtotc bex betatce xti",
   fractions = "fc",
-  unmodelled = "isr alpha vk",
+  unmodelled = "isr nr n m alpha vk",
 }
 
 -- stylua: ignore

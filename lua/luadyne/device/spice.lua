@@ -15,7 +15,7 @@ local ZERO_CELSIUS, REFERENCE_KELVIN = 273.15, 300.15
 ---@field positive string the names that must be above zero, between spaces
 ---@field signed string those that may be below zero
 ---@field fractions string those that must be below one
----@field unmodelled string those that SPICE has and this model lacks; zero is accepted where it turns them off
+---@field unmodelled string those that some SPICE has and this model lacks; any but zero draws a warning
 
 ---@param list string
 ---@param name string
@@ -27,8 +27,9 @@ local function among(list, name) return (" " .. list:gsub("%s+", " ") .. " "):fi
 ---@param given? table<string, number>
 ---@return table<string, number> all
 ---@return table<string, number> given by their main names
+---@return string[] lacking those given that are not modelled
 function spice.parameters(kind, given)
-  local defaults, chosen = { temp = 27, tnom = 27, dtemp = 0, gmin = 1e-12 }, {}
+  local defaults, chosen, lacking = { temp = 27, tnom = 27, dtemp = 0, gmin = 1e-12 }, {}, {}
   for name, default in pairs(kind.defaults) do
     defaults[name] = default
   end
@@ -36,7 +37,7 @@ function spice.parameters(kind, given)
     local name = type(key) == "string" and (kind.aliases[key:lower()] or key:lower())
     local what = ("the %s's %s"):format(kind.name, key)
     if name and among(kind.unmodelled, name) then
-      if number ~= 0 then check.fail("%s is not modelled; leave it out to do without it", what) end
+      if number ~= 0 then lacking[#lacking + 1] = name end
     elseif defaults[name] == nil then
       check.unknown(kind.name .. " parameter", key, check.sorted_keys(defaults))
     else
@@ -55,7 +56,8 @@ function spice.parameters(kind, given)
   p.kelvin = check.positive(p.temp + p.dtemp + ZERO_CELSIUS, "the absolute temperature")
   p.nominal = check.positive(p.tnom + ZERO_CELSIUS, "the absolute nominal temperature")
   p.vt = spice.thermal_voltage(p.kelvin)
-  return p, chosen
+  table.sort(lacking)
+  return p, chosen, lacking
 end
 
 --- Makes the function that builds a standard device.
@@ -64,8 +66,12 @@ end
 ---@return fun(parameters: table<string, number>?): ld.Device
 function spice.define(kind, describe)
   return function(parameters)
-    local p, given = spice.parameters(kind, parameters)
-    return value.new(describe(p), { name = kind.name, parameters = given })
+    local p, given, lacking = spice.parameters(kind, parameters)
+    local warnings = {}
+    if #lacking > 0 then
+      check.warn(warnings, "not modelled in the %s, and so left out: %s", kind.name, table.concat(lacking, ", "))
+    end
+    return value.new(describe(p), { name = kind.name, parameters = given, warnings = warnings })
   end
 end
 

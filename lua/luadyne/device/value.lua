@@ -12,6 +12,7 @@ local value = {}
 ---@class ld.Device
 ---@field terminals string[]
 ---@field parameters? table<string, number> of a standard device
+---@field warnings string[]
 local Device = class.define "device"
 
 ---@class ld.DeviceState
@@ -23,6 +24,7 @@ local Device = class.define "device"
 ---@class ld.DeviceExtras
 ---@field name? string
 ---@field parameters? table<string, number>
+---@field warnings? string[]
 ---@field band? number the frequency beyond which terms of order 2 and up stop growing
 ---@field around? fun(...: number): function the law for signals, given the DC values of the voltages that the law reads
 ---@field saved? { tag: string, data: table } what to save in place of the structure
@@ -134,7 +136,15 @@ end
 ---@return ld.Device
 local function of_state(state)
   if #state.structure.outputs > 0 and not state.law then state.law = Law.new(state.structure) end
-  return class.new(Device, state, { terminals = state.structure.terminals, parameters = state.extras.parameters })
+  return class.new(
+    Device,
+    state,
+    {
+      terminals = state.structure.terminals,
+      parameters = state.extras.parameters,
+      warnings = state.extras.warnings or {},
+    }
+  )
 end
 
 ---@param options ld.DeviceOptions

@@ -77,7 +77,7 @@ Spectrum.__div = operator(function(set, a, b)
   local low, high = wave:min(), wave:max()
   local clear = math.max(low, -high) > 1e-14 * (high - low)
   return clear and core.solve(set.kernel, { core.matrix(sets.tables(set), divisor) }, { data_of(set, a) })
-    or check.fail("singular divisor: its waveform, from %g to %g, reaches zero", low, high)
+    or check.fail("singular divisor: as its tones' phases vary it spans %g to %g, and so reaches zero", low, high)
 end)
 
 function Spectrum.__pow(base, exponent)

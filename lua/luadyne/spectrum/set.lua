@@ -83,11 +83,11 @@ function sets.tables(state)
   return state.tables
 end
 
---- Guards against aliasing up to half as far again as the set reaches; or, since that would cost exponentially many
---- samples with more than three tones, one order beyond it.
+--- How far beyond its own reach a set is guarded against aliasing. The cost grows exponentially with the tones, so
+--- with many that is just one order.
 ---@param state ld.SetState
 ---@return number
-function sets.usual_oversampling(state) return #state.rule.tones <= 3 and 1.5 or 1.000001 end
+function sets.usual_oversampling(state) return ({ 3, 1.5, 1.5 })[#state.rule.tones] or 1.000001 end
 
 --- A sampler and its number of samples; nothing if it takes more than `most`.
 ---@param state ld.SetState

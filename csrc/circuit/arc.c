@@ -18,8 +18,7 @@ typedef struct {
   double *trial, trial_input;
   double *tangent, *bend, *response, *weights;
   double largest[2];
-  int orientation; /* the input's heading times the sign of det J: the same on both sides of a fold
-                    */
+  int orientation; /* the input's heading times the sign of det J, which a fold preserves */
   bool *marks;
 } follower;
 
@@ -71,12 +70,14 @@ static void take_tangent(follower *f, int heading) {
 }
 
 /* The input turns round where det J changes sign; but not where another branch crosses this one,
-   and there the curve runs straight on. */
-static int onward_heading(const follower *f) {
+   and there the curve runs straight on. A long step onto the far leg of a hairpin looks the same,
+   so only a short one is believed: for a long one the answer is 0. */
+static int onward_heading(const follower *f, double length) {
+  int by_determinant = f->orientation * ld_lu_determinant_sign(f->dc->lu, f->marks);
   double cosine = inner(f, f->tangent, f->response) /
                   sqrt(inner(f, f->tangent, f->tangent) * inner(f, f->response, f->response));
-  if (fabs(cosine) > 0.99) return cosine > 0 ? 1 : -1;
-  return f->orientation * ld_lu_determinant_sign(f->dc->lu, f->marks);
+  if (by_determinant * cosine > -0.99) return by_determinant;
+  return length < 100 * SHORTEST_STEP ? -by_determinant : 0;
 }
 
 static void predict(follower *f, double length) {
@@ -156,8 +157,8 @@ static ld_status land(follower *f, ld_points *points) {
 
 static ld_status follow(follower *f, ld_points *points) {
   const ld_sweep *sweep = f->sweep;
-  double length = LONGEST_STEP / 8,
-         allowed = 4 * sweep->tolerance; /* a chord misses by a quarter */
+  double length = LONGEST_STEP / 8;
+  double allowed = 4 * sweep->tolerance; /* a chord misses by a quarter */
   int corners = 0;
   while (points->count < MOST_POINTS && points->jumps < MOST_JUMPS &&
          fabs(f->input - sweep->from) * f->weights[0] < 100 &&
@@ -168,7 +169,8 @@ static ld_status follow(follower *f, ld_points *points) {
     predict(f, length);
     ld_status status = correct(f, limit);
     double moved = measure_bend(f, length);
-    if (status == LD_OK && !(moved <= limit)) status = LD_NO_CONVERGENCE;
+    int heading = status == LD_OK && moved <= limit ? onward_heading(f, length) : 0;
+    if (status == LD_OK && heading == 0) status = LD_NO_CONVERGENCE;
     if (status == LD_OK && (f->trial_input - sweep->to) * (sweep->to - sweep->from) >= 0) {
       status = land(f, points);
       if (status == LD_OK) return LD_OK;
@@ -189,7 +191,7 @@ static ld_status follow(follower *f, ld_points *points) {
     memcpy(f->x, f->trial, (f->size + 1) * sizeof(double));
     LD_TRY(ld_points_add(points, f->input, f->x));
     update_weights(f, f->x);
-    take_tangent(f, onward_heading(f));
+    take_tangent(f, heading);
     length = fmin(LONGEST_STEP, length * fmin(3, 0.8 * sqrt(allowed / (moved + 1e-30))));
   }
   return LD_NO_CONVERGENCE;
@@ -205,7 +207,6 @@ ld_status ld_follow_arc(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, doubl
                 .x = x,
                 .input = sweep->from,
                 .trial = LD_COPY(arena, double, x, size + 1),
-
                 .tangent = LD_NEW(arena, double, size + 1),
                 .bend = LD_NEW(arena, double, size + 1),
                 .response = LD_NEW(arena, double, size + 1),

@@ -218,7 +218,7 @@ ld_status ld_balance_verify(ld_balance *b, const double *x) {
   for (int k = 0; k < circuit->branch_count + circuit->source_count; k++)
     enter(b, circuit->branches[k], b->branch_flows + k * b->width, 0, rows, sizes);
   for (int k = 1; k <= circuit->size; k++) largest = fmax(largest, sizes[k]);
-  double share = fmax(1e-3, 1e3 * b->problem.tolerance);
+  double share = fmax(1e-3, fmin(1e3 * b->problem.tolerance, 0.3));
   for (int k = 1; k <= circuit->size; k++) {
     const double *row = rows + k * b->width;
     if (cblas_dasum((int)b->width, row, 1) <= share * (sizes[k] + 1e-6 * largest)) continue;

@@ -96,7 +96,7 @@ static ld_status take_step(ld_newton *s) {
 }
 
 /* The error to allow: a share of the alternating part, but no less than the rounding of the whole.
- */
+   The part counts as 3 V at most, since a grossly overdriven junction leaves only 26 mV. */
 static double allowance(const ld_newton *s, double tolerance) {
   const ld_balance *b = s->balance;
   double alternating = 0, steady = 0;
@@ -104,7 +104,7 @@ static double allowance(const ld_newton *s, double tolerance) {
     alternating += cblas_ddot((int)b->width - 2, row + 2, 1, row + 2, 1);
     steady += row[0] * row[0];
   }
-  return tolerance * sqrt(alternating) + 1e-14 * sqrt(steady + alternating);
+  return tolerance * fmin(sqrt(alternating), 3) + 1e-14 * sqrt(steady + alternating);
 }
 
 static void blame(const ld_newton *s) {

@@ -10,14 +10,15 @@ local pieces = {}
 
 ---@alias ld.Form table<integer, number>
 
---- Adds scale times a form to a sum.
+--- Adds scale times a form to a sum. What cancels to within rounding is zero.
 ---@param sum ld.Form
 ---@param scale number
 ---@param form ld.Form
 ---@return ld.Form
 local function add(sum, scale, form)
   for key, coefficient in pairs(form) do
-    sum[key] = (sum[key] or 0) + scale * coefficient
+    local total = (sum[key] or 0) + scale * coefficient
+    sum[key] = math.abs(total) < 2e-15 * math.abs(scale * coefficient) and 0 or total
   end
   return sum
 end

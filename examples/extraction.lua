@@ -56,7 +56,7 @@ if file then
   points = ld.network.read_biased(file, { v = { v1, v2 }, i = { tonumber(i1) or i1, i2 }, matrix = matrix })
 else
   for _, angle in ipairs(ld.linspace(0, math.pi, 23)) do -- from -3 to 0.75 V, closer towards the ends
-    for _, vds in ipairs { 0, 0.6, 1.3, 2, 2.7, 3.5, 5 } do
+    for _, vds in ipairs { 0, 0.55, 1.2, 1.9, 2.7, 3.4, 4 } do
       points[#points + 1] = measure(-1.125 - 1.875 * math.cos(angle), vds)
     end
   end
@@ -104,6 +104,6 @@ for _, case in ipairs { { "extracted", model }, not file and { "original", mesfe
   c:port("in", "g", 0, { dc = bias, { hz = 800e6, peak = rf }, { hz = 805e6, peak = rf }, { hz = 900e6, peak = lo } })
   c:port("out", "d", 0, { dc = supply })
   c:device("Q", case[2], { g = "g", d = "d", s = 0 })
-  local r = c:balance { harmonics = { 3, 3, 7 }, order = 7 }
+  local r = c:balance { harmonics = { 3, 3, 7 }, order = 7, check_edge = false } -- the paper's set of frequencies
   print(("%-9s  IF %7.2f dBm, third-order product %7.2f dBm"):format(case[1], r:dbm("out", 100e6), r:dbm("out", 105e6)))
 end

@@ -273,9 +273,12 @@ describe("ld.spice.read", function()
       ["R9 a 0 1k\nV1 a 0 1"] = "netlist:1: the first line is the title",
       ["t\nV1 a 0 1\n.end\nR1 a 0 1"] = "netlist:4: what follows .end is passed over",
       ["t\nV1 a 0 1\nR1 a 0 0"] = "netlist:3: a resistance of 0",
+      ["t\nV1 a 0 1\nD1 a 0 dm\n.model dm d jsw=1p"] = "model 'dm' (netlist:4): not modelled in the diode",
       ["t\nV1 a 0 1\n.control\nalter v1 2\n.endc"] = "netlist:4: alter is passed over",
     } do
-      assert.matches(warning, support.quietly(function() ld.spice.read(netlist) end), 1, true)
+      local written, c = support.quietly(function() return ld.spice.read(netlist) end)
+      assert.matches(warning, c.warnings[1], 1, true)
+      assert.matches("luadyne: warning", written, 1, true)
     end
   end)
 

@@ -25,7 +25,7 @@ typedef struct {
 } ld_lu;
 
 /* `blocks` lets KLU split off triangular blocks. */
-ld_status ld_lu_analyse(ld_arena *arena, const ld_pattern *pattern, bool blocks, ld_lu **lu);
+ld_status ld_lu_analyse(ld_arena *arena, const ld_pattern *pattern, bool blocks, ld_lu **made);
 
 /* Keeps the last pivots while they stay sound. If LD_SINGULAR, common.singular_col says where. */
 ld_status ld_lu_factor(ld_lu *lu, const double *values);

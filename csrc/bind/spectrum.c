@@ -92,7 +92,8 @@ static int call(lua_State *L) {
   const bind_tables *tables = bind_check_handle(L, 1, BIND_TABLES);
   const ld_frequencies *set = tables->convolution.set;
   const ld_model *model = bind_check_handle(L, 2, BIND_MODEL);
-  if (!model->convolve || lua_gettop(L) != 2 + model->inputs) bind_check_status(L, LD_INVALID);
+  if (!model->convolve) bind_fail(L, "the model is not rational");
+  if (lua_gettop(L) != 2 + model->inputs) bind_check_status(L, LD_INVALID);
   luaL_checkstack(L, model->outputs + LUA_MINSTACK, "too many results");
   ld_arena *scratch = bind_scratch(L);
   const double **x = BIND_NEW(L, scratch, const double *, model->inputs);

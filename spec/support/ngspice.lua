@@ -8,7 +8,8 @@ local ngspice = { present = support.has "ngspice" }
 function ngspice.run(netlist, commands, vectors)
   local data = support.temporary("ngspice.data", "")
   local control = ".control\nset numdgt=16\nset wr_singlescale\n%s\nwrdata %s %s\n.endc\n.end\n"
-  local path = support.temporary("ngspice.cir", netlist .. "\n" .. control:format(commands, data, table.concat(vectors, " ")))
+  local path =
+    support.temporary("ngspice.cir", netlist .. "\n" .. control:format(commands, data, table.concat(vectors, " ")))
   local log, rows = support.shell("timeout 60 ngspice -n -b " .. support.quote(path)), {}
   for line in io.lines(data) do
     local row = {}

@@ -97,10 +97,10 @@ typedef struct {
   double error; /* the residual's norm */
 } ld_newton;
 
-ld_status ld_newton_make(ld_balance *balance, ld_newton *newton);
+ld_status ld_newton_make(ld_balance *b, ld_newton *s);
 
 /* From v, and across balance->normal. */
-ld_status ld_newton_solve(ld_newton *newton, double *v, double tolerance, int most_steps);
+ld_status ld_newton_solve(ld_newton *s, double *v, double tolerance, int most_steps);
 
 /* Solves at full drive, from v. */
 ld_status ld_balance_directly(ld_newton *newton, double *v);

@@ -25,7 +25,7 @@ local balance = {}
 ---@field start? ld.SteadyState|ld.OperatingPoint an earlier result for this circuit, on any frequency set
 ---@field engine? "sampled"|"convolution" "convolution" is the paper's, and serves polynomial and rational laws only
 ---@field solver? "auto"|"dense"|"krylov" "dense" factors the whole Jacobian at each step, and "krylov" never does
----@field tolerance? number of the equations, as a share of the devices' alternating voltages or of 3 V; by default 1e-10
+---@field tolerance? number of the equations, as a share of the devices' swing or of 3 V; by default 1e-10
 ---@field check_edge? boolean false turns off the warning that the set may be too small
 ---@field oversample? number no product of up to this many times the set's harmonics and order aliases into the set;
 --- by default 3 for one tone, 1.5 for two or three, and one order more for others

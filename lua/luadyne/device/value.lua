@@ -136,15 +136,11 @@ end
 ---@return ld.Device
 local function of_state(state)
   if #state.structure.outputs > 0 and not state.law then state.law = Law.new(state.structure) end
-  return class.new(
-    Device,
-    state,
-    {
-      terminals = state.structure.terminals,
-      parameters = state.extras.parameters,
-      warnings = state.extras.warnings or {},
-    }
-  )
+  return class.new(Device, state, {
+    terminals = state.structure.terminals,
+    parameters = state.extras.parameters,
+    warnings = state.extras.warnings or {},
+  })
 end
 
 ---@param options ld.DeviceOptions

@@ -112,6 +112,9 @@ function models.device(model, instance)
     end
     local function place() return ("model '%s' (%s)"):format(model.name, deck.place(model)) end
     local device = context.within(place, require("luadyne.device")[maker], parameters)
+    for _, warning in ipairs(device.warnings) do
+      table.insert(top.reading.warnings, ("%s: %s"):format(place(), warning))
+    end
     top.devices[key] = model.kind == "pmf" and device:mirror() or device
   end
   return top.devices[key]

@@ -25,12 +25,8 @@ end
 ---@return sweep.Record?
 function journal.record(line)
   local ok, record = pcall(decode.value, (decode.parse(line)))
-  if not ok or check.kind(record) ~= "table" or math.type(record.point) ~= "integer" then
-    return nil
-  end
-  if type(record.error) == "string" or check.kind(record.cells) == "table" then
-    return record
-  end
+  if not ok or check.kind(record) ~= "table" or math.type(record.point) ~= "integer" then return nil end
+  if type(record.error) == "string" or check.kind(record.cells) == "table" then return record end
 end
 
 --- The journal, and those of its shards, which lie beside it.

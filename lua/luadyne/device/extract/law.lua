@@ -197,15 +197,12 @@ function law.device(model)
     local ig, id = currents(v1, v2)
     return { { ig, id * in_range(v1, v2) } }
   end)
-  return device.new(
-    { terminals = model.terminals, internal = internal, law = at_dc },
-    {
-      name = "extracted transistor",
-      band = model.band[2],
-      around = around,
-      saved = { tag = "extracted", data = model },
-    }
-  )
+  return device.new({ terminals = model.terminals, internal = internal, law = at_dc }, {
+    name = "extracted transistor",
+    band = model.band[2],
+    around = around,
+    saved = { tag = "extracted", data = model },
+  })
 end
 
 return law

@@ -1,6 +1,7 @@
 -- Reading large files, and extracting transistors from measurements.
 local bench = require "bench.support"
 local ld = require "luadyne"
+local quietly = require("spec.support").quietly
 
 for _, rows in ipairs { 100000, 1000000 } do
   local path = os.tmpname()
@@ -24,7 +25,9 @@ for _, case in ipairs {
   local name, path = "extraction of the " .. case[1], bench.data("measured/multibias/" .. case[2])
   if path then
     local reading, points = bench.time(function() return ld.network.read_biased(path, case[3]) end)
-    local fitting = bench.time(function() return ld.device.extract { points = points, band = BAND } end)
+    local fitting = bench.time(function()
+      return quietly(function() return ld.device.extract { points = points, band = BAND } end)
+    end)
     local format = "%s with cross-validation, for %d biases read in %s"
     bench.report(name, format, bench.duration(fitting), #points, bench.duration(reading))
   else

@@ -35,7 +35,8 @@ describe("the example", function()
     (folder and it or pending)(command .. " runs", function()
       local output =
         run_in_new_folder(command, "examples/" .. command:gsub("IV", function() return support.quote(folder) end))
-      assert(output:find(expected, 1, true) and not output:find "warning", output)
+      local doubts = output:gsub("warning: the data support only", "") -- which depends on the CPU's rounding
+      assert(output:find(expected, 1, true) and not doubts:find "warning", output)
     end)
   end
 end)

@@ -111,6 +111,18 @@ describe("a constrained fit of several inputs", function()
     end)
   end
 
+  it("fits a FET better with six boundaries than with four, whatever the seed", function()
+    local t = ld.read "examples/simulated_fet.csv"
+    for seed, monotone in pairs { [2] = {}, [5] = "increasing", [8] = {} } do
+      local function error_with(boundaries)
+        local options = { x = { t.vg, t.vd }, y = t.id, boundaries = boundaries, fet = true, monotone = monotone }
+        options.seed = seed
+        return select(2, fit(options)).sse
+      end
+      assert.is_true(error_with(6) < 0.9 * error_with(4))
+    end
+  end)
+
   it("holds both currents of a bipolar transistor off, on a lattice", function()
     local t = ld.read "spec/data/fits/ebers_moll.csv"
     local off = { { -math.huge, 0.45 }, { -math.huge, 0.45 } }

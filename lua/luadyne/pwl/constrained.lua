@@ -22,6 +22,8 @@ local LAST_STAGE = { weight = 3e4, margin = 0 }
 local SEARCHES = { 1, 2, 2 } -- the stage at which each is made
 local REACHES = { 1e-6, 1e-5, 1e-4, 1e-3, 4e-3, 2e-2 } -- tried in turn: see snap.boundaries
 local PROBES, SHIFTS = 150, 6
+-- Ratios of errors: more than a slight move explains, and more than a stage should cost.
+local BRINK, SPOILT = 1.01, 1.05
 local CLEARANCE = 1e-9 -- the probes overlap the off region by this share, so that boundaries end up just outside it
 -- Misses, as shares of the largest output: rounding; one that may be tidied away; one as bad as twice the error.
 local MET, SLIGHT, DOUBLING = 1e-14, 1e-8, 1e-5
@@ -32,6 +34,11 @@ local MET, SLIGHT, DOUBLING = 1e-14, 1e-8, 1e-5
 ---@field common table see solver.run
 ---@field size number the largest output
 ---@field rounding number a sum of squares that is as good as zero
+
+---@param problem ld.PwlProblem
+---@param form ld.PwlCoefficients
+---@return number
+local function error_of(problem, form) return fitting.errors(value.make(form), problem.data).sse + problem.rounding end
 
 --- The boxes in which the probes hold the model to zero.
 ---@param set ld.PwlConstraints
@@ -109,9 +116,10 @@ end
 --- The best coefficients for fixed boundaries, and their merit: the error, raised if the values are missed.
 ---@param problem ld.PwlProblem
 ---@param terms { alpha: number[], beta: number }[]
+---@param shifts? integer
 ---@return ld.PwlCoefficients
 ---@return number
-local function settle(problem, terms)
+local function settle(problem, terms, shifts)
   local set, inputs = problem.set, #problem.data.x
   local probes = add_points(
     geometry.append({}, set.through),
@@ -119,11 +127,11 @@ local function settle(problem, terms)
     function(box) return constraints.vertices(terms, box) end
   )
   local shifted, best, least, miss = class.copy(probes), nil, math.huge, math.huge
-  for _ = 1, SHIFTS do
+  for _ = 1, shifts or SHIFTS do
     local form, before = run(problem, shifted, LAST_STAGE, { method = "fixed", start = terms }), miss
     local pwl = value.make(form)
     miss = constraints.miss(pwl, probes) / math.max(problem.size, 1e-300)
-    local merit = (fitting.errors(pwl, problem.data).sse + problem.rounding) * (1 + math.sqrt(miss / DOUBLING))
+    local merit = error_of(problem, form) * (1 + math.sqrt(miss / DOUBLING))
     if merit < least or miss <= MET or not best then
       best, least = form, merit
     end
@@ -137,7 +145,61 @@ local function settle(problem, terms)
   return best, least
 end
 
+--- A search often ends on a brink, where a region that would break a slope's bound has just shrunk to nothing, and
+--- snapping may open that region again. So while the error is well above the search's, this tilts one boundary after
+--- another, about its crossing of the line x2 = 0.
+---@param problem ld.PwlProblem
+---@param terms { alpha: number[], beta: number }[]
+---@param snapped fun(terms: table[]): table[]
+---@param tilt number
+---@param expected number the search's error
+---@return { alpha: number[], beta: number }[]
+local function off_the_brink(problem, terms, snapped, tilt, expected)
+  local least, box = error_of(problem, (settle(problem, terms, 1))), problem.set.box
+  for move = 2, 2 * #terms + 1 do
+    if least <= BRINK * expected then break end
+    local tried = class.copy(terms)
+    local term = tried[move // 2]
+    local low, high = geometry.span(term, box)
+    term.alpha[2] = term.alpha[2] + (-1) ^ move * tilt * (high - low) / (box[2][2] - box[2][1])
+    tried = snapped(tried)
+    local sse = error_of(problem, (settle(problem, tried, 1)))
+    if BRINK * sse < least then
+      terms, least = tried, sse
+    end
+  end
+  return terms
+end
+
+--- The best model that comes of making a fit's near coincidences exact, and its merit.
+---@param problem ld.PwlProblem
+---@param found ld.PwlCoefficients
+---@return ld.PwlCoefficients
+---@return number
+local function pinned(problem, found)
+  local set, best, least, most_pins = problem.set, nil, math.huge, -1
+  local corners = add_points({}, set, function(box) return constraints.grid(box, 1) end)
+  for _, reach in ipairs(REACHES) do
+    local function snapped(terms)
+      return snap.boundaries(terms, corners, { domain = set.box, meet = set.fet, reach = reach })
+    end
+    local terms, pins = snapped(found.terms)
+    if pins > most_pins then
+      if set.slopes and #set.box == 2 then
+        terms = off_the_brink(problem, terms, snapped, 1e-4 + 2 * reach, error_of(problem, found))
+      end
+      local form, merit = settle(problem, terms)
+      if merit < least or not best then
+        best, least = form, merit
+      end
+    end
+    most_pins = pins
+  end
+  return best, least
+end
+
 --- A search may slip a bump between two probes. The probes that this adds stop the next search from doing so.
+--- A narrower margin may uncover a region that spoils the fit; the stage is then tried from pinned boundaries too.
 ---@param problem ld.PwlProblem
 ---@param request ld.PwlRequest
 ---@return ld.PwlCoefficients
@@ -148,27 +210,29 @@ local function search(problem, request)
     set,
     function(box) return constraints.grid(box, PROBES) end
   )
-  local corners = add_points({}, set, function(box) return constraints.grid(box, 1) end)
+  local function enter(found)
+    local form, merit = pinned(problem, found)
+    if merit < least or not best then
+      best, least = form, merit
+    end
+    return form
+  end
   local effort = request.effort * (#set.box == 1 and 1 or 0.4)
   for round, first in ipairs(SEARCHES) do
     local step = { method = "global", boundaries = request.boundaries, effort = effort, seed = round }
     step.start = best and best.terms or request.start
-    for stage = first, #STAGES + 1 do
-      local form = run(problem, probes, STAGES[math.min(stage, #STAGES)], step)
-      add_probes(problem, probes, form)
-      step = { method = "nearby", start = form.terms }
-    end
-    local pinned = -1
-    for _, reach in ipairs(REACHES) do
-      local terms, pins = snap.boundaries(step.start, corners, { domain = set.box, meet = set.fet, reach = reach })
-      if pins > pinned then
-        local form, merit = settle(problem, terms)
-        if merit < least or not best then
-          best, least = form, merit
-        end
+    local found = run(problem, probes, STAGES[first], step)
+    for number = first + 1, #STAGES + 1 do
+      add_probes(problem, probes, found)
+      local before, stage = found, STAGES[math.min(number, #STAGES)]
+      found = run(problem, probes, stage, { method = "nearby", start = before.terms })
+      if set.fet and error_of(problem, found) > SPOILT * error_of(problem, before) then
+        local other = run(problem, probes, stage, { method = "nearby", start = enter(before).terms })
+        if error_of(problem, other) < error_of(problem, found) then found = other end
       end
-      pinned = pins
     end
+    add_probes(problem, probes, found)
+    enter(found)
   end
   return best
 end

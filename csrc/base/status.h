@@ -22,6 +22,11 @@ typedef enum {
     if (tried != LD_OK) return tried;                                                              \
   } while (0)
 
+/* Success, or a failure that another start or a shorter step would not cure. */
+static inline bool ld_is_final(ld_status status) {
+  return status != LD_NO_CONVERGENCE && status != LD_NOT_FINITE && status != LD_SINGULAR;
+}
+
 /* Lets a long computation be watched and stopped. Only the thread that started it may ask. */
 typedef struct ld_monitor {
   bool (*stop_requested)(const struct ld_monitor *monitor);

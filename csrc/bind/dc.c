@@ -53,29 +53,6 @@ static ld_sweep check_sweep(lua_State *L, const ld_circuit *circuit) {
                     .gain = luaL_checknumber(L, 5)};
 }
 
-static ld_status follow(analysis *a, const ld_sweep *sweep, double *start) {
-  const ld_circuit *circuit = a->dc.circuit;
-  bool linear = true;
-  for (int g = 0; g < circuit->group_count; g++) linear = linear && circuit->groups[g].pieces;
-  a->dc.drive[sweep->source] = sweep->gain * sweep->from;
-  LD_TRY(ld_dc_operating_point(&a->dc, start));
-  /* From the middle of a fold, the way to the end may begin backwards. */
-  ld_status status = LD_NO_CONVERGENCE;
-  double heading = sweep->to > sweep->from ? 1 : -1, furthest = sweep->from;
-  for (int attempt = 0; attempt < 2 && status == LD_NO_CONVERGENCE; attempt++) {
-    a->points.count = a->points.jumps = 0;
-    memcpy(a->x, start, a->points.width * sizeof *start);
-    status = (linear ? ld_hop_breakpoints : ld_follow_arc)(
-        a->arena, &a->dc, sweep, attempt ? -heading : heading, a->x, &a->points);
-    for (size_t p = 0; p < a->points.count; p++) {
-      double input = a->points.numbers[p * a->points.width];
-      if (heading * (input - furthest) > 0 && input != sweep->to) furthest = input;
-    }
-  }
-  start[0] = furthest;
-  return status;
-}
-
 /* trace(..., source, gain, from, to, tolerance, step): the curve's points and its count of jumps. A
    failure is followed by the furthest input reached, if the curve was begun. */
 static int trace(lua_State *L) {
@@ -86,11 +63,11 @@ static int trace(lua_State *L) {
   sweep.to = luaL_checknumber(L, 7);
   sweep.tolerance = luaL_checknumber(L, 8);
   sweep.step = luaL_checknumber(L, 9);
-  double *start = BIND_NEW(L, a.arena, double, a.points.width);
-  if (status == LD_OK) status = follow(&a, &sweep, start);
+  double furthest = sweep.from;
+  if (status == LD_OK) status = ld_trace(a.arena, &a.dc, &sweep, &a.points, &furthest);
   if (finish(L, &a, status) == 1) lua_pushinteger(L, a.points.jumps);
   if (status == LD_OK || a.points.count == 0) return 2;
-  lua_pushnumber(L, start[0]);
+  lua_pushnumber(L, furthest);
   return 3;
 }
 

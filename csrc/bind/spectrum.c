@@ -5,8 +5,6 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_ROWS = 16000 };
-
 const double *bind_check_spectrum(lua_State *L, int index, const ld_frequencies *set) {
   return bind_check_numbers(L, index, 2 * (size_t)set->count, "a spectrum");
 }
@@ -16,7 +14,8 @@ static double *new_spectrum(lua_State *L, const ld_frequencies *set) {
 }
 
 static double *new_matrix(lua_State *L, size_t rows) {
-  if (rows > MOST_ROWS) bind_fail(L, "a convolution matrix is limited to %d rows", MOST_ROWS);
+  if (rows > LD_MOST_MATRIX_ROWS)
+    bind_fail(L, "a convolution matrix is limited to %d rows", LD_MOST_MATRIX_ROWS);
   return memset(bind_new_array(L, rows * rows)->data, 0, rows * rows * sizeof(double));
 }
 

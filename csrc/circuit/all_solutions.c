@@ -123,13 +123,9 @@ static bool has_room(search *s, const ld_tableau *leaf) {
   return s->free_unknowns > 0;
 }
 
-static double distance(const search *s, int k, const double *x) {
-  return ld_boundary_rate(&s->pieces, k, x) - ld_boundary_offset(&s->pieces, k);
-}
-
 static bool is_inside(const search *s, const double *signs, const double *x, double margin) {
   for (int k = 0; k < s->count; k++)
-    if (signs[k + 1] * distance(s, k, x) < margin) return false;
+    if (signs[k + 1] * ld_boundary_distance(&s->pieces, k, x) < margin) return false;
   return true;
 }
 
@@ -140,7 +136,8 @@ static bool is_new(const search *s) {
     memcpy(s->dc->saved + 1, s->found->numbers + p * s->found->width + 1, s->size * sizeof(double));
     bool same = true;
     for (int k = 0; k < s->count && same; k++)
-      same = fabs(distance(s, k, s->x) - distance(s, k, s->dc->saved)) <= 100 * s->tolerance;
+      same = fabs(ld_boundary_distance(&s->pieces, k, s->x) -
+                  ld_boundary_distance(&s->pieces, k, s->dc->saved)) <= 100 * s->tolerance;
     if (same) return false;
   }
   return true;

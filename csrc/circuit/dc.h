@@ -72,6 +72,11 @@ ld_status ld_follow_arc(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, doubl
 ld_status ld_hop_breakpoints(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, double heading,
                              double *x, ld_points *points);
 
+/* The whole curve, by one of those two. `furthest` advances to the input nearest `to` that was
+   reached, which explains a failure. */
+ld_status ld_trace(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, ld_points *points,
+                   double *furthest);
+
 /* Every isolated solution of a piecewise-linear circuit; `continuum` is set if there are others. */
 ld_status ld_all_solutions(ld_arena *arena, ld_dc *dc, ld_points *points, bool *continuum);
 

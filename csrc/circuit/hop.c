@@ -176,7 +176,7 @@ ld_status ld_hop_breakpoints(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, 
   LD_TRY(ld_arena_status(arena));
   find_leaks(&h);
   for (int k = 0; k < h.pieces.count; k++) {
-    double distance = ld_boundary_rate(&h.pieces, k, x) - ld_boundary_offset(&h.pieces, k);
+    double distance = ld_boundary_distance(&h.pieces, k, x);
     h.signs[k] = distance >= 0 ? 1 : -1;
     h.gaps[k] = fmax(fabs(distance), least_gap(&h, k));
   }

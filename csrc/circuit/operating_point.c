@@ -72,10 +72,6 @@ ld_status ld_dc_polish(ld_dc *dc, double *x) {
   return newton(dc, x, 0, 60);
 }
 
-static bool is_final(ld_status status) {
-  return status != LD_NO_CONVERGENCE && status != LD_NOT_FINITE && status != LD_SINGULAR;
-}
-
 /* Lets the circuit settle as if each node had a capacitor, by implicit steps that grow. */
 static ld_status settle(ld_dc *dc, double *x) {
   double leak = 1;
@@ -83,7 +79,7 @@ static ld_status settle(ld_dc *dc, double *x) {
     memcpy(dc->anchor, x, bytes(dc));
     bool last = leak < 1e-14;
     ld_status status = newton(dc, x, last ? 0 : leak, 30);
-    if (is_final(status) && (last || status != LD_OK)) return status;
+    if (ld_is_final(status) && (last || status != LD_OK)) return status;
     if (status != LD_OK) memcpy(x, dc->anchor, bytes(dc));
     leak *= status == LD_OK ? 0.25 : 6;
   }
@@ -104,7 +100,7 @@ static ld_status ramp(ld_dc *dc, double *x) {
     for (int s = 0; s < sources; s++) dc->drive[s] = level * full[s];
     memcpy(dc->anchor, x, bytes(dc));
     status = newton(dc, x, 0, 30);
-    if (status != LD_OK && is_final(status)) break;
+    if (status != LD_OK && ld_is_final(status)) break;
     if (status == LD_OK)
       reached = level;
     else
@@ -121,11 +117,11 @@ ld_status ld_dc_operating_point(ld_dc *dc, double *x) {
   ld_status direct = ld_dc_polish(dc, x), status = direct;
   ld_culprit culprit = dc->culprit;
   ld_status (*const continuations[])(ld_dc *, double *) = {settle, ramp};
-  for (int k = 0; k < 2 && !is_final(status); k++) {
+  for (int k = 0; k < 2 && !ld_is_final(status); k++) {
     memcpy(x, dc->saved, bytes(dc));
     status = continuations[k](dc, x);
   }
-  if (is_final(status)) return status;
+  if (ld_is_final(status)) return status;
   dc->culprit = culprit; /* the plain attempt's failure is the one that describes the circuit */
   return direct;
 }

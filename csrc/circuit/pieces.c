@@ -41,6 +41,10 @@ double ld_boundary_offset(const ld_pieces *pieces, int k) {
   return boundary->group->pieces->beta[boundary->term] / boundary->norm;
 }
 
+double ld_boundary_distance(const ld_pieces *pieces, int k, const double *x) {
+  return ld_boundary_rate(pieces, k, x) - ld_boundary_offset(pieces, k);
+}
+
 /* One slope for each instance of a group. */
 static void group_slopes(const ld_group *group, int o, int i, const double *signs, double *slopes) {
   const ld_pwl *model = group->pieces;

@@ -20,7 +20,8 @@ typedef struct {
 
 ld_status ld_pieces_make(ld_arena *arena, const ld_circuit *circuit, ld_pieces *pieces);
 
-/* The distance from boundary k is ld_boundary_rate(x) - ld_boundary_offset. */
+/* The distance from boundary k, and its two parts: ld_boundary_rate(x) - ld_boundary_offset. */
+double ld_boundary_distance(const ld_pieces *pieces, int k, const double *x);
 double ld_boundary_rate(const ld_pieces *pieces, int k, const double *x);
 double ld_boundary_offset(const ld_pieces *pieces, int k);
 

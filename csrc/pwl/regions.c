@@ -1,5 +1,6 @@
 #include "pwl/regions.h"
 
+#include "base/scramble.h"
 #include "pwl/dense.h"
 #include <string.h>
 
@@ -42,13 +43,13 @@ static void walk(ld_pwl_regions *regions, const double *theta) {
   int n = regions->inputs, count = 0;
   double low = regions->box[2 * n - 2], high = regions->box[2 * n - 1];
   crossing *crossings = regions->crossings;
-  uint64_t sides = ld_pwl_scramble(0);
+  uint64_t sides = ld_scramble(0);
   regions->line[n - 1] = low;
   regions->line[n] = 1;
   for (int k = 0; k < regions->boundaries; k++, theta += n + 1) {
     double start = ld_pwl_dot(theta, regions->line, n + 1),
            end = start + theta[n - 1] * (high - low);
-    uint64_t key = ld_pwl_scramble(k + 1);
+    uint64_t key = ld_scramble(k + 1);
     sides ^= start > 0 ? key : 0;
     if ((start > 0) == (end > 0)) continue;
     crossing next = {start / (start - end), key};
@@ -99,7 +100,7 @@ static void scatter(ld_pwl_regions *regions, const double *theta) {
   uint64_t bits = 0;
   for (int line = 0; line < regions->lines; line++) {
     for (int i = 0; i < regions->inputs - 1; i++) {
-      bits = ld_pwl_scramble(bits);
+      bits = ld_scramble(bits);
       double share = (double)(bits >> 11) * 0x1p-52 - 0.5;
       share = share < 0 ? 0 : share > 1 ? 1 : share;
       regions->line[i] = regions->box[2 * i] * (1 - share) + regions->box[2 * i + 1] * share;

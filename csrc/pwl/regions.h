@@ -20,12 +20,4 @@ typedef struct {
 ld_status ld_pwl_regions_new(ld_arena *arena, ld_pwl_regions *regions);
 void ld_pwl_regions_find(ld_pwl_regions *regions, const double *theta);
 
-/* A bijection whose results look random (Steele, Lea and Flood's SplitMix). */
-static inline uint64_t ld_pwl_scramble(uint64_t bits) {
-  bits += 0x9e3779b97f4a7c15;
-  bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
-  bits = (bits ^ bits >> 27) * 0x94d049bb133111eb;
-  return bits ^ bits >> 31;
-}
-
 #endif

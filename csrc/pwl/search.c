@@ -4,9 +4,9 @@
    After the first round, some begin with a mixture of the best results. */
 #include "pwl/search.h"
 
+#include "base/scramble.h"
 #include "pwl/dense.h"
 #include "pwl/descent.h"
-#include "pwl/regions.h"
 #include <math.h>
 #include <string.h>
 
@@ -31,7 +31,7 @@ typedef struct {
 } chain;
 
 static double uniform(chain *c) {
-  return (double)(ld_pwl_scramble(c->random++) >> 11) * 0x1p-53;
+  return (double)(ld_scramble(c->random++) >> 11) * 0x1p-53;
 }
 
 static size_t below(chain *c, size_t count) {
@@ -203,7 +203,7 @@ ld_status ld_pwl_search(ld_arena *arena, const ld_pwl_data *data, const ld_pwl_r
 #pragma omp parallel for schedule(dynamic)
     for (int k = 0; k < CHAINS; k++) {
       chain *c = chains + k;
-      c->random = ld_pwl_scramble(ld_pwl_scramble(request->seed) + round * CHAINS + k);
+      c->random = ld_scramble(ld_scramble(request->seed) + round * CHAINS + k);
       memcpy(c->thrown, theta, c->bytes);
       c->fresh = round == 0 ? k >= CHAINS / 2 || request->given == 0 : k >= BRED_CHAINS;
       int given = c->fresh ? 0 : round == 0 ? request->given : breed(c, &best);

@@ -8,8 +8,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_ROWS = 16000 }; /* of a dense matrix: 2 GB */
-
 size_t ld_convolution_workspace(const ld_convolution *tables) {
   return 2 * (size_t)tables->width * (2 + tables->copies);
 }
@@ -137,7 +135,7 @@ ld_status ld_spectra_solve(int count, int blocks, double *matrix, double *x) {
 
 ld_status ld_deconvolve(const ld_convolution *tables, const double *c, const double *a, double *b) {
   size_t n = 2 * (size_t)tables->set->count;
-  if (n > MOST_ROWS) return LD_TOO_LARGE;
+  if (n > LD_MOST_MATRIX_ROWS) return LD_TOO_LARGE;
   ld_arena scratch = {0};
   double *matrix = LD_NEW(&scratch, double, (n * n));
   if (!matrix) return LD_NO_MEMORY;

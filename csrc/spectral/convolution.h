@@ -31,6 +31,8 @@ size_t ld_convolution_workspace(const ld_convolution *tables);
 void ld_convolve(const ld_convolution *tables, const double *a, const double *b, double *c,
                  double *workspace);
 
+enum { LD_MOST_MATRIX_ROWS = 16000 }; /* 2 GB */
+
 /* Adds to `matrix` the one that multiplies by a (equations 15 to 21): column-major, of 2 * count
    rows. The row and column of DC's imaginary part stay zero. */
 void ld_convolution_matrix(const ld_convolution *tables, const double *a, double *matrix);

@@ -1,14 +1,12 @@
 #include "spectral/frequencies.h"
 
+#include "base/scramble.h"
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-uint64_t ld_tone_key(int tone) { /* the SplitMix64 sequence */
-  uint64_t z = (uint64_t)(tone + 1) * 0x9e3779b97f4a7c15U;
-  z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9U;
-  z = (z ^ (z >> 27)) * 0x94d049bb133111ebU;
-  return z ^ (z >> 31);
+uint64_t ld_tone_key(int tone) {
+  return ld_scramble((uint64_t)tone * LD_GOLDEN);
 }
 
 ld_lookup ld_lookup_make(ld_arena *arena, size_t capacity) {
@@ -18,7 +16,7 @@ ld_lookup ld_lookup_make(ld_arena *arena, size_t capacity) {
 }
 
 static size_t probe(const ld_lookup *lookup, uint64_t key) {
-  size_t slot = (key * 0x9e3779b97f4a7c15U >> 32) & lookup->mask;
+  size_t slot = (key * LD_GOLDEN >> 32) & lookup->mask;
   while (lookup->values[slot] && lookup->keys[slot] != key) slot = (slot + 1) & lookup->mask;
   return slot;
 }

@@ -116,6 +116,12 @@ function check.options(options, known, what)
   return options
 end
 
+--- The same, for a last argument that may be left out.
+---@param options any
+---@param known string[]
+---@return table
+function check.optional(options, known) return options == nil and {} or check.options(options, known, "the options") end
+
 --- One of a few names.
 ---@param value any
 ---@param known string[]
@@ -180,5 +186,11 @@ check.column = arrays.column
 --- The same, with no NaN or infinity.
 ---@type fun(value: any, what: string): ld.Array
 check.finite_column = arrays.finite
+
+--- The same, where one number stands for a column of one.
+---@param value any
+---@param what string
+---@return ld.Array
+function check.numbers(value, what) return arrays.finite(type(value) == "number" and { value } or value, what) end
 
 return check

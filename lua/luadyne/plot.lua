@@ -55,7 +55,7 @@ end
 ---@return ld.PlotOptions
 local function checked(given)
   local options = {}
-  for name, value in pairs(check.options(given, OPTIONS, "the options")) do
+  for name, value in pairs(check.optional(given, OPTIONS)) do
     local is_text = name == "title" or name == "x" or name == "z" or name:find "label$"
     options[name] = is_text and check.is(value, "string", name) or name:find "^.range$" and pair(value, name) or value
   end
@@ -140,7 +140,7 @@ function plot.draw(value, path, options)
   if type(path) == "table" and options == nil then
     path, options = nil, path
   end
-  options = checked(options == nil and {} or options)
+  options = checked(options)
   local format = path == nil and "txt" or output.extension(path)
   check.choice(format, { "png", "svg", "pdf", "txt", "gp" }, "extension for a picture")
   local figure = figure_of(value, options)

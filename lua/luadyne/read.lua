@@ -36,7 +36,7 @@ end
 ---@param options ld.ReadOptions
 ---@return ld.Table
 function read.table(lines, options)
-  check.options(options, { "format", "separator", "decimal", "skip", "header", "block" }, "the options")
+  options = check.optional(options, { "format", "separator", "decimal", "skip", "header", "block" })
   if options.format ~= nil then check.choice(options.format, { "csv", "mdm", "citi", "mdif" }, "format") end
   if options.separator ~= nil then check.choice(options.separator, { ",", ";", "\t", "|", " " }, "separator") end
   if options.decimal ~= nil then check.choice(options.decimal, { ".", "," }, "decimal mark") end
@@ -66,6 +66,6 @@ end
 ---@param path string
 ---@param options? ld.ReadOptions
 ---@return ld.Table
-function read.file(path, options) return read.table(text.lines(text.read(path), path), options == nil and {} or options) end
+function read.file(path, options) return read.table(text.lines(text.read(path), path), options) end
 
 return read

@@ -122,7 +122,7 @@ end
 function rf.compression(gain_at, options)
   check.is(gain_at, "function", "gain_at")
   local settings = { from = -40, to = 40, db = 1 }
-  for name, value in pairs(check.options(options == nil and {} or options, { "from", "to", "db" }, "the options")) do
+  for name, value in pairs(check.optional(options, { "from", "to", "db" })) do
     settings[name] = check.number(value, name)
   end
   local from, db = settings.from, check.positive(settings.db, "db")

@@ -66,7 +66,7 @@ end
 ---@param options? ld.SpiceOptions
 ---@return ld.Circuit
 function spice.read(source, options)
-  options = check.options(options == nil and {} or options, { "parameters" }, "the options")
+  options = check.optional(options, { "parameters" })
   return interpret(source, true, folded(options.parameters, "parameters"), function(scope, block)
     scope.reading.card = scope.reading.first
     if #scope.elements == 0 then check.fail("the netlist has no elements; ld.spice.model reads model cards alone") end

@@ -47,7 +47,7 @@ local function is_touchstone(extension) return extension == "ts" or extension:fi
 ---@param options? ld.SaveOptions
 function store.save(path, value, options)
   local extension = output.extension(path)
-  options = check.options(options == nil and {} or options, EXPORTS[extension] and { "name" } or {}, "the options")
+  options = check.optional(options, EXPORTS[extension] and { "name" } or {})
   if value == nil then check.fail("there is no value to save") end
   if is_touchstone(extension) then return check.is(value, "network", "a Touchstone file's value"):write(path) end
   local bytes

@@ -17,10 +17,6 @@ ld_status ld_balance_directly(ld_newton *newton, double *v) {
   return ld_newton_solve(newton, v, b->problem.tolerance, 50);
 }
 
-static bool is_final(ld_status status) {
-  return status != LD_NO_CONVERGENCE && status != LD_NOT_FINITE && status != LD_SINGULAR;
-}
-
 ld_status ld_balance_damped(ld_newton *newton, double *v) {
   ld_balance *b = newton->balance;
   double *trial = LD_NEW(b->arena, double, b->size + 1), solved = 100, ratio = 0.1;
@@ -35,7 +31,7 @@ ld_status ld_balance_damped(ld_newton *newton, double *v) {
     status = b->linear->leak > 0 ? ld_newton_solve(newton, trial, 1e-6, 20)
                                  : ld_balance_directly(newton, trial);
     if (status == LD_OK) memcpy(v, trial, (b->size + 1) * sizeof *v);
-    if (is_final(status) && (status != LD_OK || b->linear->leak == 0)) return status;
+    if (ld_is_final(status) && (status != LD_OK || b->linear->leak == 0)) return status;
     if (status == LD_OK) solved = b->linear->leak;
     ratio = status != LD_OK                ? sqrt(ratio)
             : b->newton_steps - steps <= 5 ? fmax(pow(ratio, 1.5), 1e-3)
@@ -94,9 +90,9 @@ ld_status ld_balance_gradually(ld_newton *newton, double *v) {
       for (int k = 0; k < level; k++) trial[k] = v[k] + share * (trial[k] - v[k]);
       status = ld_balance_directly(newton, trial);
       if (status == LD_OK) memcpy(v, trial, (level + 1) * sizeof *v);
-      if (is_final(status)) return status;
+      if (ld_is_final(status)) return status;
     }
-    if (status != LD_OK && is_final(status)) return status;
+    if (status != LD_OK && ld_is_final(status)) return status;
     length *= status != LD_OK ? 0.3 : b->newton_steps - steps <= (folding ? 4 : 12) ? 2 : 1.1;
     folding |= length * heading[level] < 1e-3 * v[level];
     if (strides > 30 && b->reached < 1e-6) break;

@@ -23,14 +23,7 @@ function accuracy.watched(system, watch)
     local element = type(name) == "string" and name:match "^[iI]%((.*)%)$"
     local number = element and elements.find(system, element) or system:node(name)
     local function read(found) return element and solution.current(found, number, 1) or found.unknown(number) end
-    for _, hz in
-      ipairs(
-        check.finite_column(
-          type(frequencies) == "number" and { frequencies } or frequencies,
-          "a node's watched frequencies"
-        )
-      )
-    do
+    for _, hz in ipairs(check.numbers(frequencies, "a node's watched frequencies")) do
       watched[#watched + 1] = { name = tostring(name), read = read, hz = hz }
     end
   end
@@ -47,10 +40,10 @@ end
 ---@param after ld.Balanced
 ---@return number
 local function change_db(job, watched, before, after)
-  local largest = 0
+  local largest, earlier, later = 0, result.solution(job, before), result.solution(job, after)
   for _, phasor in ipairs(watched) do
-    local spectrum = phasor.read(result.solution(job, after))
-    local new, old = spectrum:hz(phasor.hz), phasor.read(result.solution(job, before)):hz(phasor.hz)
+    local spectrum = phasor.read(later)
+    local new, old = spectrum:hz(phasor.hz), phasor.read(earlier):hz(phasor.hz)
     local noise = 10 * job.tolerance * spectrum:norm()
     largest = math.max(largest, ((new - old):abs() - noise) / math.max(new:abs(), old:abs(), 1e-300))
   end

@@ -78,7 +78,7 @@ end
 function approximate.run(f, range, options)
   if not model.is(f) then check.is(f, "function", "the function, if not a model,") end
   range = series.check_range(range)
-  options = check.options(options == nil and {} or options, { "tolerance", "degree" }, "the options")
+  options = check.optional(options, { "tolerance", "degree" })
   local tolerance = options.tolerance == nil and 1e-15 or check.positive(options.tolerance, "tolerance")
   local last_tail = math.huge
   local degree = series.check_degree(options.degree == nil and 16 or options.degree, #range, "degree")
@@ -96,11 +96,12 @@ function approximate.run(f, range, options)
     local grid = series.grid_of(core.interpolate(points, series.ends(range), values), points)
     if options.degree then return series.new(grid, range):truncate { degree = degree } end
     -- Rounding of the argument alone leaves noise that grows with the degree.
-    local level = m.abs(values):max() * math.max(tolerance, 1e-17 * math.max(table.unpack(degree)))
+    local largest = m.abs(values):max()
+    local level = largest * math.max(tolerance, 1e-17 * math.max(table.unpack(degree)))
     -- A tail that is tiny but no longer falls is the function's own rounding.
     local sizes = series.sizes(grid, 1)
     local tail = math.max(table.unpack(sizes, #sizes * 3 // 4 + 1)) / #grid[1]
-    if not options.tolerance and tail > last_tail / 2 and tail < 1e-9 * m.abs(values):max() then
+    if not options.tolerance and tail > last_tail / 2 and tail < 1e-9 * largest then
       level = math.max(level, 5 * tail)
     end
     last_tail = tail

@@ -76,7 +76,7 @@ end
 ---@return ld.System
 function dc.biased_system(problem, x)
   local system, list = problem.system, nil
-  local found = { system = system, unknown = function(k) return x[k + 1] end }
+  local found = solution.at_bias(system, x)
   for _, group in ipairs(system.groups) do
     for _, position in ipairs(group.template.device.extras.around and group.members or {}) do
       local old = system.elements[position]
@@ -294,7 +294,7 @@ function Curve.methods:sample(inputs)
   local found = class.state(self, Curve)
   local system, input, guesses = found.system, self.input, {}
   local width, stretches = system.size + 1, monotone_stretches(input)
-  inputs = check.finite_column(type(inputs) == "number" and { inputs } or inputs, "the inputs")
+  inputs = check.numbers(inputs, "the inputs")
   if #inputs == 0 then check.fail "there are no inputs to sample at" end
   for _, wanted in ipairs(inputs) do
     local before = #guesses

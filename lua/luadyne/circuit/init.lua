@@ -58,9 +58,7 @@ end
 
 ---@param options any
 ---@return any
-local function start_of(options)
-  return options ~= nil and check.options(options, { "start" }, "the options").start or nil
-end
+local function start_of(options) return check.optional(options, { "start" }).start or nil end
 
 --- `op = circuit:dc(options)`
 ---
@@ -95,7 +93,7 @@ function Circuit.methods:dc(options) return dc.operating_point(dc.problem(circui
 ---@param options? ld.TraceOptions
 ---@return ld.Curve
 function Circuit.methods:trace(source, from, to, options)
-  options = check.options(options == nil and {} or options, { "tolerance", "step" }, "the options")
+  options = check.optional(options, { "tolerance", "step" })
   local span = math.abs(check.number(to, "to") + 0.0 - check.number(from, "from"))
   if check.number(span, "the span") < 1e-100 then check.fail "from and to are the same" end
   local tolerance = options.tolerance == nil and 1e-4 or check.number(options.tolerance, "tolerance")

@@ -33,7 +33,7 @@ end
 ---@param start any
 ---@return { system: ld.System, x: ld.Array, hz: ld.Array, warnings: string[], bias: ld.Solution }
 local function linearise(system, signals, hz, start)
-  hz = array.frozen(check.finite_column(type(hz) == "number" and { hz } or hz, "the frequencies"))
+  hz = array.frozen(check.numbers(hz, "the frequencies"))
   if #hz == 0 or hz:min() < 0 then check.fail "the frequencies must be one or more, and none negative" end
   local x, warnings = array.filled(system.size + 1, 0), {}
   if #system.groups > 0 then
@@ -41,7 +41,7 @@ local function linearise(system, signals, hz, start)
     x = dc.solve(problem, warnings, dc.guess(system, start))
     system = dc.biased_system(problem, x)
   end
-  local bias = { system = system, unknown = function(k) return x[k + 1] end }
+  local bias = solution.at_bias(system, x)
   solution.check_ranges(bias, warnings)
   small_signal.check_bands(system, hz:max(), warnings)
   return { system = system, x = x, hz = hz, warnings = warnings, bias = bias }

@@ -15,6 +15,14 @@ local solution = {}
 ---@field flows fun(position: integer): any[] the outputs of a device's law
 ---@field filter fun(value: any, gain: fun(hz: number): any): any
 
+--- As much of a solution as the devices' inputs need, from the unknowns of an operating point.
+---@param system ld.System
+---@param x ld.Array ground, and then the unknowns
+---@return ld.Solution
+function solution.at_bias(system, x)
+  return { system = system, unknown = function(k) return x[k + 1] end }
+end
+
 --- The voltages and currents that a device's law takes.
 ---@param found ld.Solution
 ---@param position integer

@@ -28,7 +28,7 @@ local function among(list, name) return (" " .. list:gsub("%s+", " ") .. " "):fi
 ---@return table<string, number> all
 ---@return table<string, number> given by their main names
 ---@return string[] lacking those given that are not modelled
-function spice.parameters(kind, given)
+local function read_parameters(kind, given)
   local defaults, chosen, lacking = { temp = 27, tnom = 27, dtemp = 0, gmin = 1e-12 }, {}, {}
   for name, default in pairs(kind.defaults) do
     defaults[name] = default
@@ -66,7 +66,7 @@ end
 ---@return fun(parameters: table<string, number>?): ld.Device
 function spice.define(kind, describe)
   return function(parameters)
-    local p, given, lacking = spice.parameters(kind, parameters)
+    local p, given, lacking = read_parameters(kind, parameters)
     local warnings = {}
     if #lacking > 0 then
       check.warn(warnings, "not modelled in the %s, and so left out: %s", kind.name, table.concat(lacking, ", "))

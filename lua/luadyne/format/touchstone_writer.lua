@@ -80,7 +80,7 @@ end
 ---@param path string
 ---@param options? ld.TouchstoneOptions
 function writer.write(net, path, options)
-  options = check.options(options == nil and {} or options, { "version", "format", "parameter" }, "the options")
+  options = check.optional(options, { "version", "format", "parameter" })
   local z0, named = value.real_references(net), check.is(path, "string", "the file's name"):lower():match "%.%a(%d+)p$"
   if named and tonumber(named) ~= #z0 then
     check.fail("%s is the name of a %s-port, not a %d-port", path, named, #z0)

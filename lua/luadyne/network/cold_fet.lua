@@ -81,7 +81,7 @@ end
 ---@return ld.Parasitics
 ---@return string[] warnings
 function cold_fet.estimate(given, options)
-  options = check.options(options == nil and {} or options, { "channel", "pads", "band" }, "the options")
+  options = check.optional(options, { "channel", "pads", "band" })
   local p = parasitics.checked(check.options(options.pads or {}, { "cpg", "cpd", "cpgd" }, "pads"))
   local channel, warnings = check.number(options.channel or 0, "channel"), {}
   if channel < 0 then check.fail("channel cannot be negative, got %g", channel) end

@@ -42,8 +42,7 @@ end
 ---@param options? ld.NetworkFileOptions
 ---@return ld.Network
 function files.read(path, options)
-  options = options == nil and {} or options
-  check.options(options, { "ports", "matrix", "parameter", "hz", "z0", "block" }, "the options")
+  options = check.optional(options, { "ports", "matrix", "parameter", "hz", "z0", "block" })
   local lines = text.lines(text.read(path), path)
   local format = read.format(lines)
   if format and format ~= "touchstone" then

@@ -27,7 +27,7 @@ local function frozen(z) return complex.make(array.frozen(z.re), array.frozen(z.
 ---@param hz any
 ---@return ld.Array
 local function frequencies(hz)
-  hz = array.frozen(check.finite_column(type(hz) == "number" and { hz } or hz, "hz"))
+  hz = array.frozen(check.numbers(hz, "hz"))
   check.integer(#hz, 1, limits.frequencies, "the number of frequencies")
   if hz[1] < 0 then check.fail("a frequency cannot be negative, got %g", hz[1]) end
   for k = 2, #hz do

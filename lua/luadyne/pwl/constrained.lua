@@ -177,23 +177,24 @@ end
 ---@return ld.PwlCoefficients
 ---@return number
 local function pinned(problem, found)
-  local set, best, least, most_pins = problem.set, nil, math.huge, -1
+  local set, best, least, last_pins = problem.set, nil, math.huge, -1
   local corners = add_points({}, set, function(box) return constraints.grid(box, 1) end)
+  local expected = error_of(problem, found)
   for _, reach in ipairs(REACHES) do
     local function snapped(terms)
       return snap.boundaries(terms, corners, { domain = set.box, meet = set.fet, reach = reach })
     end
     local terms, pins = snapped(found.terms)
-    if pins > most_pins then
+    if pins > last_pins then
       if set.slopes and #set.box == 2 then
-        terms = off_the_brink(problem, terms, snapped, 1e-4 + 2 * reach, error_of(problem, found))
+        terms = off_the_brink(problem, terms, snapped, 1e-4 + 2 * reach, expected)
       end
       local form, merit = settle(problem, terms)
       if merit < least or not best then
         best, least = form, merit
       end
     end
-    most_pins = pins
+    last_pins = pins
   end
   return best, least
 end
@@ -226,9 +227,10 @@ local function search(problem, request)
       add_probes(problem, probes, found)
       local before, stage = found, STAGES[math.min(number, #STAGES)]
       found = run(problem, probes, stage, { method = "nearby", start = before.terms })
-      if set.fet and error_of(problem, found) > SPOILT * error_of(problem, before) then
+      local sse = set.fet and error_of(problem, found)
+      if sse and sse > SPOILT * error_of(problem, before) then
         local other = run(problem, probes, stage, { method = "nearby", start = enter(before).terms })
-        if error_of(problem, other) < error_of(problem, found) then found = other end
+        if error_of(problem, other) < sse then found = other end
       end
     end
     add_probes(problem, probes, found)

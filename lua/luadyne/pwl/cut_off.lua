@@ -105,7 +105,7 @@ local function new_terms(pieces, live, cut_in, away)
     for o, piece in ipairs(pieces) do
       c[o] = -away[i] * piece.alpha[i] / 2
     end
-    terms[i] = { alpha = alpha, beta = geometry.distance({ alpha = alpha, beta = 0 }, cut_in), c = c }
+    terms[i] = { alpha = alpha, beta = geometry.dot(alpha, cut_in), c = c }
   end
   return terms
 end

@@ -40,6 +40,12 @@ function geometry.distance(term, point)
   return sum
 end
 
+--- <alpha, point>: the beta of a boundary through the point.
+---@param alpha number[]
+---@param point number[]
+---@return number
+function geometry.dot(alpha, point) return geometry.distance({ alpha = alpha, beta = 0 }, point) end
+
 --- The least and the greatest distance over a box.
 ---@param term { alpha: number[], beta: number }
 ---@param box number[][]

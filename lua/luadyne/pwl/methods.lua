@@ -74,7 +74,7 @@ local function changed(pwl, stretch, offset, gain, lift)
     local before, alpha = geometry.largest(term.alpha), array.new(term.alpha) / stretch
     local ratio = before > 0 and geometry.largest(alpha) / before or 1 -- keeps the size of alpha
     term.alpha, term.c = (alpha / ratio):list(), (array.new(term.c) * gain * ratio):list()
-    term.beta = term.beta / ratio + geometry.distance({ alpha = term.alpha, beta = 0 }, offset)
+    term.beta = term.beta / ratio + geometry.dot(term.alpha, offset)
   end
   form.range = pwl.range
   for i, interval in ipairs(form.range or {}) do

@@ -41,7 +41,7 @@ function snap.boundaries(terms, corners, where)
     local alpha, beta, first = term.alpha, term.beta, nearest(term, points, where)
     local second = first and plane and nearest(term, points, where, first)
     if second then alpha = { second[2] - first[2], first[1] - second[1] } end
-    if first then beta = geometry.distance({ alpha = alpha, beta = 0 }, first) end
+    if first then beta = geometry.dot(alpha, first) end
     if where.meet and plane and alpha[1] ~= 0 then table.insert(points, { beta / alpha[1], 0 }) end
     snapped[k], pins = { alpha = alpha, beta = beta }, pins + (second and 2 or first and 1 or 0)
   end

@@ -101,9 +101,15 @@ function Matrix.methods:solve(right) return class.state(self, Matrix).set.value:
 ---@return ld.SetState
 local function set_of(a, b) return class.state(getmetatable(a) == Matrix and a or b, Matrix).set end
 
-function Matrix.__add(a, b) return new(set_of(a, b), data_of(set_of(a, b), a) + data_of(set_of(a, b), b)) end
+function Matrix.__add(a, b)
+  local set = set_of(a, b)
+  return new(set, data_of(set, a) + data_of(set, b))
+end
 
-function Matrix.__sub(a, b) return new(set_of(a, b), data_of(set_of(a, b), a) - data_of(set_of(a, b), b)) end
+function Matrix.__sub(a, b)
+  local set = set_of(a, b)
+  return new(set, data_of(set, a) - data_of(set, b))
+end
 
 function Matrix.__unm(a) return -1 * a end
 

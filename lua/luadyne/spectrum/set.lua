@@ -34,7 +34,7 @@ sets.Set = Set
 ---@return ld.FrequencyOptions
 local function complete(options)
   check.options(options, { "tones", "harmonics", "order", "product_order" }, "the frequency set")
-  local tones = check.finite_column(type(options.tones) == "number" and { options.tones } or options.tones, "tones")
+  local tones = check.numbers(options.tones, "tones")
   local rule, highest, seen = { tones = tones:list(), harmonics = {} }, 1, {}
   check.integer(#tones, 1, limits.tones, "the number of tones")
   local order = options.order ~= nil and check.integer(options.order, 1, limits.harmonics, "order") or nil

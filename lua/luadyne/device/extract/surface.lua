@@ -74,11 +74,12 @@ end
 ---@return number error
 function surface.choose(sites, target, scale, floor)
   local best, least, since = { 0, sites.range[2] and 0 }, math.huge, 0
+  local x, y, weights = probes(sites, scale)
   for _, second in ipairs(sites.range[2] and SECOND_DEGREES or { 0 }) do
     local most = math.min(MOST_FIRST_DEGREE, math.min(#target - 1, MOST_COEFFICIENTS) // (second + 1) - 1)
     if most < 0 or since > 2 then break end
     since = since + 1
-    for k, score in ipairs(core.score(most, second, target, sites.x, sites.y, scale, probes(sites, scale))) do
+    for k, score in ipairs(core.score(most, second, target, sites.x, sites.y, scale, x, y, weights)) do
       local cost = (score + floor) * (1 + 1e-4 * k * (second + 1)) -- of equals, the smaller
       if cost < least then
         best, least, since = { k - 1, sites.range[2] and second }, cost, 0

@@ -1,4 +1,5 @@
 -- Runs each example, and each Lua block of the README and the manual, as a user would: from an empty folder.
+local printed = require "spec.support.printed"
 local support = require "spec.support"
 
 local root = support.shell("pwd"):match "[^\n]*"
@@ -19,8 +20,10 @@ local function run_in_new_folder(name, command)
 end
 
 describe("the example", function()
-  for path in support.shell("ls examples/*.lua"):gmatch "%S+" do
-    it(path .. " runs", function() assert.is_true(#run_in_new_folder(path, path) > 0) end)
+  for path, name in support.shell("ls examples/*.lua"):gmatch "(examples/(%S+)%.lua)" do
+    it(path .. " prints the expected figures", function()
+      printed.check(support.contents(("spec/data/printed/%s.txt"):format(name)), run_in_new_folder(path, path))
+    end)
   end
 
   local measured = support.data "measured/iv/SOURCE.md"

@@ -8,8 +8,9 @@ local SHARE, LAST_DIGITS = 0.005, 2
 
 local function split(line)
   local numbers = {}
-  local words = line:gsub("%*", "0e999"):gsub("%-?%d+%.?%d*e?[-+]?%d*", function(number)
-    numbers[#numbers + 1] = number
+  local marked = line:gsub("%*", "0e999"):gsub("(%d)e%+?(%d)", "%1E%2"):gsub("(%d)e%-(%d)", "%1E_%2")
+  local words = marked:gsub("%-?%d+%.?%d*E?_?%d*", function(number)
+    numbers[#numbers + 1] = number:gsub("E_", "e-"):lower()
     return "#"
   end)
   return words:gsub("%s+", ""), numbers

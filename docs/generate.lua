@@ -1,9 +1,9 @@
 -- Writes docs/reference from the doc comments: make docs. With the argument "pages", it only returns their text.
-local check = require "luadyne.check"
+local check = require "luadyne.base.check"
 local files = require "luadyne.core.file"
-local index = require "luadyne.help.index"
-local output = require "luadyne.output"
-local render = require "luadyne.help.render"
+local index = require "luadyne.tool.help.index"
+local output = require "luadyne.format.output"
+local render = require "luadyne.tool.help.render"
 
 local NOTICE = "<!-- Made by `make docs` from the comments in lua/luadyne: change those, not this. -->"
 

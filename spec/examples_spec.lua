@@ -21,9 +21,12 @@ end
 
 describe("the example", function()
   for path, name in support.shell("ls examples/*.lua"):gmatch "(examples/(%S+)%.lua)" do
-    it(path .. " prints the expected figures", function()
-      printed.check(support.contents(("spec/data/printed/%s.txt"):format(name)), run_in_new_folder(path, path))
-    end)
+    it(
+      path .. " prints the expected figures",
+      function()
+        printed.check(support.contents(("spec/data/printed/%s.txt"):format(name)), run_in_new_folder(path, path))
+      end
+    )
   end
 
   local measured = support.data "measured/iv/SOURCE.md"

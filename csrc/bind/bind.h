@@ -64,6 +64,23 @@ const double *bind_check_numbers(lua_State *L, int index, size_t length, const c
 int *bind_check_integers(lua_State *L, ld_arena *arena, int index, size_t length, int least,
                          int most);
 
+/* Named fields (fields.c) of the table at a positive stack index. A column stays on the stack. */
+bool bind_has_field(lua_State *L, int table, const char *name); /* neither nil nor false */
+double bind_number_field(lua_State *L, int table, const char *name);
+int bind_int_field(lua_State *L, int table, const char *name, int least, int most);
+int bind_option_field(lua_State *L, int table, const char *name, const char *const *options);
+void *bind_handle_field(lua_State *L, int table, const char *name, const char *type);
+const bind_array *bind_column_field(lua_State *L, int table, const char *name);
+const double *bind_numbers_field(lua_State *L, int table, const char *name, size_t length);
+int *bind_integers_field(lua_State *L, ld_arena *arena, int table, const char *name, size_t length,
+                         int least, int most);
+
+/* These set a field of the table on top of the stack. With NULL data, the array is zeros. */
+void bind_set_number(lua_State *L, const char *name, double value);
+void bind_set_integer(lua_State *L, const char *name, lua_Integer value);
+void bind_set_boolean(lua_State *L, const char *name, bool value);
+double *bind_set_array(lua_State *L, const char *name, size_t length, const double *data);
+
 /* Models: handles of this type whose value is an ld_model. */
 #define BIND_MODEL "kernel"
 

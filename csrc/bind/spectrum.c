@@ -2,7 +2,7 @@
 #include "bind/spectral.h"
 
 #include "base/lapack.h"
-#include <math.h>
+#include "spectral/spectrum.h"
 #include <string.h>
 
 const double *bind_check_spectrum(lua_State *L, int index, const ld_frequencies *set) {
@@ -35,11 +35,7 @@ static int filter(lua_State *L) {
   const double *x = bind_check_spectrum(L, 2, set);
   const double *re = bind_check_numbers(L, 3, set->count, "the gain");
   const double *im = bind_check_numbers(L, 4, set->count, "the gain");
-  double *y = new_spectrum(L, set);
-  for (int f = 0; f < set->count; f++) {
-    y[2 * f] = re[f] * x[2 * f] - im[f] * x[2 * f + 1];
-    y[2 * f + 1] = f > 0 ? re[f] * x[2 * f + 1] + im[f] * x[2 * f] : 0;
-  }
+  ld_spectrum_filter(set, x, re, im, new_spectrum(L, set));
   return 1;
 }
 
@@ -49,14 +45,7 @@ static int waveform(lua_State *L) {
   const double *x = bind_check_spectrum(L, 2, set);
   size_t count = bind_check_column(L, 3, "the time")->length;
   const double *times = bind_check_numbers(L, 3, count, "the time");
-  double *y = bind_new_array(L, count)->data;
-  for (size_t p = 0; p < count; p++) {
-    y[p] = 0;
-    for (int f = 0; f < set->count; f++) {
-      double turns = set->hz[f] * times[p], angle = 2 * LD_PI * (turns - round(turns));
-      y[p] += x[2 * f] * cos(angle) - x[2 * f + 1] * sin(angle);
-    }
-  }
+  ld_spectrum_waveform(set, x, count, times, bind_new_array(L, count)->data);
   return 1;
 }
 

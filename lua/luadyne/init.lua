@@ -1,32 +1,49 @@
 -- luadyne's public names. Each module loads when it is first used.
-local check = require "luadyne.check"
+local check = require "luadyne.base.check"
+local class = require "luadyne.base.class"
 
 local VERSION = "1.0.0"
 
--- A name is a module, or { module, field }.
+-- A name is a module, or one of its fields.
 local PUBLIC = {
-  array = { "array", "new" },
-  chebyshev = "chebyshev",
-  circuit = { "circuit", "new" },
-  complex = { "complex", "new" },
-  device = "device",
-  formula = { "formula", "new" },
-  frequencies = { "spectrum", "frequencies" },
-  grid = { "array", "grid" },
-  help = { "help", "show" },
-  linspace = { "array", "linspace" },
-  load = { "store", "load" },
-  logspace = { "array", "logspace" },
-  math = "math",
-  network = "network",
-  plot = { "plot", "draw" },
-  pwl = "pwl",
-  read = { "read", "file" },
-  rf = "rf",
-  save = { "store", "save" },
-  spice = "spice",
-  sweep = { "sweep", "run" },
-  table = { "table", "new" },
+  array = { module = "luadyne.data.array", field = "new" },
+  chebyshev = "luadyne.model.chebyshev",
+  circuit = { module = "luadyne.circuit", field = "new" },
+  complex = { module = "luadyne.data.complex", field = "new" },
+  device = "luadyne.device",
+  formula = { module = "luadyne.model.formula", field = "new" },
+  frequencies = { module = "luadyne.spectrum", field = "frequencies" },
+  grid = { module = "luadyne.data.array", field = "grid" },
+  help = { module = "luadyne.tool.help", field = "show" },
+  linspace = { module = "luadyne.data.array", field = "linspace" },
+  load = { module = "luadyne.format.store", field = "load" },
+  logspace = { module = "luadyne.data.array", field = "logspace" },
+  math = "luadyne.data.math",
+  network = "luadyne.network",
+  plot = { module = "luadyne.tool.plot", field = "draw" },
+  pwl = "luadyne.model.pwl",
+  read = { module = "luadyne.format.read", field = "file" },
+  rf = "luadyne.analysis.rf",
+  save = { module = "luadyne.format.store", field = "save" },
+  spice = "luadyne.format.spice",
+  sweep = { module = "luadyne.tool.sweep", field = "run" },
+  table = { module = "luadyne.data.table", field = "new" },
+}
+
+-- Functions of those modules that are defined on a higher floor, each under the same name there.
+local JOINED_FUNCTIONS = {
+  network = { read = "luadyne.format.network", read_biased = "luadyne.format.network" },
+}
+
+-- Likewise the methods of values.
+class.joined.network = { write = "luadyne.format.touchstone.writer" }
+class.joined.circuit = {
+  ac = "luadyne.analysis.small_signal",
+  balance = "luadyne.analysis.balance",
+  dc = "luadyne.analysis.dc",
+  operating_points = "luadyne.analysis.dc.all",
+  sparameters = "luadyne.analysis.small_signal",
+  trace = "luadyne.analysis.dc.curve",
 }
 
 --- How a module prints.
@@ -41,9 +58,16 @@ local meta = {}
 function meta.__index(ld, name)
   local source = PUBLIC[name]
   if not source then return nil end
-  ld[name] = type(source) == "string" and require("luadyne." .. source) or require("luadyne." .. source[1])[source[2]]
-  if type(source) == "string" then setmetatable(ld[name], { __tostring = listing("ld." .. name) }) end
-  return ld[name]
+  if type(source) == "table" then
+    ld[name] = require(source.module)[source.field]
+    return ld[name]
+  end
+  local module = require(source)
+  for field, home in pairs(JOINED_FUNCTIONS[name] or {}) do
+    module[field] = require(home)[field]
+  end
+  ld[name] = setmetatable(module, { __tostring = listing("ld." .. name) })
+  return module
 end
 
 function meta.__pairs(ld)
@@ -55,6 +79,6 @@ end
 
 meta.__tostring = listing("luadyne " .. VERSION)
 
-require "luadyne.array" -- every C module returns arrays, so their methods must be in place
+require "luadyne.data.array" -- every C module returns arrays, so their methods must be in place
 
 return setmetatable({ version = VERSION }, meta)

@@ -204,7 +204,7 @@ for _, entry in ipairs(reachable) do
 end
 
 -- The C modules are private, but a script can load them: there any error will do, though no crash.
-local class = require "luadyne.class"
+local class = require "luadyne.base.class"
 local sets, system = require "luadyne.spectrum.set", require("luadyne.circuit").open(circuit())
 local inner = sets.state(set)
 local raw = {

@@ -1,11 +1,11 @@
 -- A circuit's equations, numbered and handed to C. A system never changes, so results can keep theirs.
-local check = require "luadyne.check"
-local complex = require "luadyne.complex"
+local check = require "luadyne.base.check"
+local complex = require "luadyne.data.complex"
 local core = require "luadyne.core.circuit"
-local elements = require "luadyne.circuit.elements"
-local limits = require "luadyne.limits"
+local netlists = require "luadyne.circuit.netlist"
+local limits = require "luadyne.base.limits"
 local template = require "luadyne.circuit.template"
-local units = require "luadyne.units"
+local units = require "luadyne.base.units"
 
 ---@class ld.System
 ---@field elements ld.Element[]
@@ -88,8 +88,9 @@ local function list_stamps(self)
     if element.senses then resolve_senses(self, position) end
     local place, scale = self.places[position], self.scales[position]
     for _, s in ipairs(made.stamps) do
-      stamps[count + 1], stamps[count + 2], stamps[count + 3] = place[s[1]], place[s[2]], place[s[3]]
-      stamps[count + 4], stamps[count + 5], stamps[count + 6] = place[s[4]], s[5], s[7] and s[6] * scale or s[6]
+      stamps[count + 1], stamps[count + 2], stamps[count + 3] = place[s.p], place[s.n], place[s.cp]
+      stamps[count + 4], stamps[count + 5], stamps[count + 6] =
+        place[s.cn], s.order, s.value * (s.scaled and scale or 1)
       count = count + 6
     end
     if made.source then self.sources[#self.sources + 1] = position end
@@ -209,7 +210,7 @@ end
 ---@param node ld.Node
 ---@return integer
 function System:node(node)
-  local name = elements.node_name(node, "the voltage")
+  local name = netlists.node_name(node, "the voltage")
   return self.numbers[self.key(name)]
     or check.unknown("node", name, table.move(self.nodes, 1, math.min(#self.nodes, 2000), 1, {}))
 end
@@ -262,7 +263,7 @@ end
 ---@return integer position
 ---@return integer number
 function System:source(name)
-  local position = elements.find(self, name)
+  local position = netlists.find(self, name)
   for number, candidate in ipairs(self.sources) do
     if candidate == position then return position, number end
   end
@@ -286,8 +287,8 @@ function System:varying_values(frequencies, warnings)
       check.warn(warnings, message, element.name, units.hz(strays[1]), #strays - 1)
     end
     for _, stamp in ipairs(element.template.stamps) do
-      for f = 1, stamp[5] == template.VARYING and #frequencies or 0 do
-        local re, im = complex.parts(responses[f][stamp[6]], "the value of " .. element.name)
+      for f = 1, stamp.order == template.VARYING and #frequencies or 0 do
+        local re, im = complex.parts(responses[f][stamp.value], "the value of " .. element.name)
         if type(re) ~= "number" or (re - re) + (im - im) ~= 0 then
           check.fail(
             "the %s %s is not a finite number at %s",

@@ -1,22 +1,31 @@
 -- Each kind of element as equations on its own unknowns.
 --
 -- Those are numbered: its pins, then its internal unknowns, then the currents of other elements that it senses. 0 is
--- ground. A stamp { p, n, cp, cn, order, value } makes value (jω)^order (x_cp - x_cn) flow from row p to row n; a
--- seventh item says that the value is multiplied by the element's scale.
+-- ground.
 local Law = require "luadyne.device.law"
-local check = require "luadyne.check"
-local complex = require "luadyne.complex"
-local formula = require "luadyne.formula"
-local limits = require "luadyne.limits"
+local check = require "luadyne.base.check"
+local complex = require "luadyne.data.complex"
+local formula = require "luadyne.model.formula"
+local limits = require "luadyne.base.limits"
 local trace = require "luadyne.device.trace"
 
 local template = {}
+
+--- The flow value (jω)^order (x_cp - x_cn), from row p to row n.
+---@class ld.Stamp
+---@field p integer
+---@field n integer
+---@field cp integer
+---@field cn integer
+---@field order integer 0, 1 or VARYING
+---@field value number of order VARYING, an index into what the template's `response` gives
+---@field scaled? boolean whether the element's scale multiplies the value
 
 ---@class ld.Template
 ---@field kind string
 ---@field pins string[]
 ---@field internal? { name: string, is_current: boolean }[]
----@field stamps table[] one of order VARYING has, for its value, an index into what `response` gives
+---@field stamps ld.Stamp[]
 ---@field response? fun(hz: number): (number|ld.Complex)[], boolean? and whether hz is outside the element's data
 ---@field source? { p: integer, n: integer, gain: number, scaled: boolean? } the signal flows there, times the gain
 ---@field rigid? boolean it fixes the DC voltage between its first two pins
@@ -29,27 +38,46 @@ template.VARYING = -1
 local TWO, FOUR = { "p", "n" }, { "p", "n", "cp", "cn" }
 local CURRENT = { { name = "current", is_current = true } }
 
--- An element with a current of its own, unknown k, passes it from p to n, and has the row v_p - v_n - ... = 0.
+--- A stamp whose value is 1 and whose order is 0, unless the fields say otherwise. Rows and columns that are left out
+--- are ground.
+---@param fields table
+---@return ld.Stamp
+local function stamp(fields)
+  for name, usual in pairs { p = 0, n = 0, cp = 0, cn = 0, order = 0, value = 1 } do
+    fields[name] = fields[name] or usual
+  end
+  return fields
+end
+template.stamp = stamp
+
+--- The stamps of a current that is an unknown of its own. It passes from pin 1 to pin 2, and its row is
+--- v_1 - v_2 + ... = 0, where the stamps that follow give the rest.
+---@param own integer
+---@param ... ld.Stamp
+---@return ld.Stamp[]
+local function branch(own, ...) return { stamp { p = 1, n = 2, cp = own }, stamp { p = own, cp = 1, cn = 2 }, ... } end
+
+local CONDUCTANCE = stamp { p = 1, n = 2, cp = 1, cn = 2, scaled = true }
+
 -- stylua: ignore
 template.FIXED = {
-  resistor = { pins = TWO, stamps = { { 1, 2, 1, 2, 0, 1, true } } }, -- the scale is the conductance
-  capacitor = { pins = TWO, stamps = { { 1, 2, 1, 2, 1, 1, true } } },
+  resistor = { pins = TWO, stamps = { CONDUCTANCE } }, -- the scale is the conductance
+  capacitor = { pins = TWO, stamps = { stamp { p = 1, n = 2, cp = 1, cn = 2, order = 1, scaled = true } } },
   inductor = { pins = TWO, internal = CURRENT, rigid = true,
-    stamps = { { 1, 2, 3, 0, 0, 1 }, { 3, 0, 1, 2, 0, 1 }, { 3, 0, 3, 0, 1, -1, true } } },
-  short = { pins = TWO, internal = CURRENT, rigid = true, stamps = { { 1, 2, 3, 0, 0, 1 }, { 3, 0, 1, 2, 0, 1 } } },
-  vsource = { pins = TWO, internal = CURRENT, rigid = true, source = { p = 3, n = 0, gain = -1 },
-    stamps = { { 1, 2, 3, 0, 0, 1 }, { 3, 0, 1, 2, 0, 1 } } },
+    stamps = branch(3, stamp { n = 3, cp = 3, order = 1, scaled = true }) },
+  short = { pins = TWO, internal = CURRENT, rigid = true, stamps = branch(3) },
+  vsource = { pins = TWO, internal = CURRENT, rigid = true, source = { p = 3, n = 0, gain = -1 }, stamps = branch(3) },
   isource = { pins = TWO, source = { p = 1, n = 2, gain = 1 }, stamps = {} },
-  port = { pins = TWO, source = { p = 1, n = 2, gain = -1, scaled = true }, stamps = { { 1, 2, 1, 2, 0, 1, true } } },
-  vccs = { pins = FOUR, stamps = { { 1, 2, 3, 4, 0, 1, true } } },
+  port = { pins = TWO, source = { p = 1, n = 2, gain = -1, scaled = true }, stamps = { CONDUCTANCE } },
+  vccs = { pins = FOUR, stamps = { stamp { p = 1, n = 2, cp = 3, cn = 4, scaled = true } } },
   vcvs = { pins = FOUR, internal = CURRENT, rigid = true,
-    stamps = { { 1, 2, 5, 0, 0, 1 }, { 5, 0, 1, 2, 0, 1 }, { 5, 0, 3, 4, 0, -1, true } } },
-  cccs = { pins = TWO, stamps = { { 1, 2, 3, 0, 0, 1, true } } },
-  ccvs = { pins = TWO, internal = CURRENT, rigid = true,
-    stamps = { { 1, 2, 3, 0, 0, 1 }, { 3, 0, 1, 2, 0, 1 }, { 3, 0, 4, 0, 0, -1, true } } },
-  coupling = { pins = {}, stamps = { { 1, 0, 2, 0, 1, -1, true }, { 2, 0, 1, 0, 1, -1, true } } },
+    stamps = branch(5, stamp { n = 5, cp = 3, cn = 4, scaled = true }) },
+  cccs = { pins = TWO, stamps = { stamp { p = 1, n = 2, cp = 3, scaled = true } } },
+  ccvs = { pins = TWO, internal = CURRENT, rigid = true, stamps = branch(3, stamp { n = 3, cp = 4, scaled = true }) },
+  coupling = { pins = {},
+    stamps = { stamp { n = 1, cp = 2, order = 1, scaled = true }, stamp { n = 2, cp = 1, order = 1, scaled = true } } },
   transformer = { pins = { "p1", "n1", "p2", "n2" }, internal = CURRENT,
-    stamps = { { 1, 2, 5, 0, 0, 1 }, { 3, 4, 5, 0, 0, -1, true }, { 5, 0, 1, 2, 0, 1 }, { 5, 0, 3, 4, 0, -1, true } } },
+    stamps = branch(5, stamp { p = 4, n = 3, cp = 5, scaled = true }, stamp { n = 5, cp = 3, cn = 4, scaled = true }) },
 }
 for kind, fixed in pairs(template.FIXED) do
   fixed.kind = kind
@@ -61,9 +89,10 @@ end
 function template.immittance(kind, value_at)
   local function response(hz) return { (value_at(hz)) } end
   if kind == "admittance" then
-    return { kind = kind, pins = TWO, response = response, stamps = { { 1, 2, 1, 2, template.VARYING, 1 } } }
+    local stamps = { stamp { p = 1, n = 2, cp = 1, cn = 2, order = template.VARYING } }
+    return { kind = kind, pins = TWO, response = response, stamps = stamps }
   end
-  local stamps = { { 1, 2, 3, 0, 0, 1 }, { 3, 0, 1, 2, 0, 1 }, { 0, 3, 3, 0, template.VARYING, 1 } }
+  local stamps = branch(3, stamp { n = 3, cp = 3, order = template.VARYING })
   return { kind = kind, pins = TWO, internal = CURRENT, response = response, stamps = stamps }
 end
 
@@ -78,11 +107,14 @@ function template.waves(kind, z0, scattering)
     local own = 2 * ports + i
     made.pins[2 * i - 1], made.pins[2 * i] = "p" .. i, "n" .. i
     made.internal[i] = { name = "current " .. i, is_current = true }
-    table.insert(made.stamps, { 2 * i - 1, 2 * i, own, 0, 0, 1 })
+    table.insert(made.stamps, stamp { p = 2 * i - 1, n = 2 * i, cp = own })
     for j = 1, ports do
       local index = 2 * ((i - 1) * ports + j)
-      table.insert(made.stamps, { own, 0, 2 * j - 1, 2 * j, template.VARYING, index - 1 })
-      table.insert(made.stamps, { 0, own, 2 * ports + j, 0, template.VARYING, index })
+      table.insert(
+        made.stamps,
+        stamp { p = own, cp = 2 * j - 1, cn = 2 * j, order = template.VARYING, value = index - 1 }
+      )
+      table.insert(made.stamps, stamp { n = own, cp = 2 * ports + j, order = template.VARYING, value = index })
     end
   end
   function made.response(hz)
@@ -131,21 +163,17 @@ function template.of_device(state)
   end
   for _, e in ipairs(structure.linear) do
     if e.kind == "rate" then
-      table.insert(stamps, { e.value, 0, e.value, 0, 0, 1 })
-      table.insert(stamps, { e.value, 0, e.p, e.n, 1, -trace.RATE_SECONDS })
+      table.insert(stamps, stamp { p = e.value, cp = e.value })
+      table.insert(stamps, stamp { n = e.value, cp = e.p, cn = e.n, order = 1, value = trace.RATE_SECONDS })
     elseif e.kind == "inductor" then
       table.insert(internal, CURRENT[1])
       local own = #structure.terminals + #internal
-      table.move(
-        { { e.p, e.n, own, 0, 0, 1, true }, { own, 0, e.p, e.n, 0, 1 }, { own, 0, own, 0, 1, -e.value } },
-        1,
-        3,
-        #stamps + 1,
-        stamps
-      )
+      table.insert(stamps, stamp { p = e.p, n = e.n, cp = own, scaled = true })
+      table.insert(stamps, stamp { p = own, cp = e.p, cn = e.n })
+      table.insert(stamps, stamp { n = own, cp = own, order = 1, value = e.value })
     else
-      local resistive = e.kind == "resistor"
-      table.insert(stamps, { e.p, e.n, e.p, e.n, resistive and 0 or 1, resistive and 1 / e.value or e.value, true })
+      local order, value = e.kind == "resistor" and 0 or 1, e.kind == "resistor" and 1 / e.value or e.value
+      table.insert(stamps, stamp { p = e.p, n = e.n, cp = e.p, cn = e.n, order = order, value = value, scaled = true })
     end
   end
   state.template = {
@@ -181,7 +209,7 @@ function template.behavioral(pins, inputs, law, is_voltage)
     kind = "behavioral source",
     pins = pins,
     internal = is_voltage and CURRENT or nil,
-    stamps = is_voltage and { { 1, 2, own, 0, 0, 1 }, { own, 0, 1, 2, 0, 1 } } or {},
+    stamps = is_voltage and branch(own) or {},
     rigid = is_voltage,
     device = { law = Law.new { program = program, outputs = outputs }, extras = {} },
     inputs = placed,

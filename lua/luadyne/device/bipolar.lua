@@ -1,5 +1,5 @@
 -- The Gummel-Poon npn transistor, as SPICE has it.
-local m = require "luadyne.math"
+local m = require "luadyne.data.math"
 local spice = require "luadyne.device.spice"
 
 -- stylua: ignore

@@ -1,5 +1,5 @@
 -- SPICE's junction diode.
-local m = require "luadyne.math"
+local m = require "luadyne.data.math"
 local spice = require "luadyne.device.spice"
 
 -- stylua: ignore

@@ -1,5 +1,5 @@
 -- SPICE's FETs with a junction for a gate: the JFET, and Statz's MESFET.
-local m = require "luadyne.math"
+local m = require "luadyne.data.math"
 local spice = require "luadyne.device.spice"
 
 -- stylua: ignore

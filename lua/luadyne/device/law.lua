@@ -1,7 +1,7 @@
 -- A device's law in the forms that the analyses need, each made when first asked for. Mirrored devices share one.
-local Tape = require "luadyne.formula.tape"
-local compile = require "luadyne.formula.compile"
-local formula = require "luadyne.formula"
+local Tape = require "luadyne.model.formula.tape"
+local compile = require "luadyne.model.formula.compile"
+local formula = require "luadyne.model.formula"
 local model = require "luadyne.model"
 local pieces = require "luadyne.device.pieces"
 

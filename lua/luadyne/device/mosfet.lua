@@ -1,6 +1,6 @@
 -- SPICE's level-1 MOSFET: Shichman and Hodges' currents, and Meyer's gate capacitances.
-local check = require "luadyne.check"
-local m = require "luadyne.math"
+local check = require "luadyne.base.check"
+local m = require "luadyne.data.math"
 local spice = require "luadyne.device.spice"
 
 -- stylua: ignore

@@ -1,10 +1,10 @@
 -- Recognises a law that is piecewise linear at DC, and writes it in canonical form.
 --
 -- A form holds the constant at 0, the inputs' coefficients at 1 to n, and after those each boundary's.
-local Tape = require "luadyne.formula.tape"
-local check = require "luadyne.check"
-local limits = require "luadyne.limits"
-local pwl = require "luadyne.pwl.value"
+local Tape = require "luadyne.model.formula.tape"
+local check = require "luadyne.base.check"
+local limits = require "luadyne.base.limits"
+local pwl = require "luadyne.model.pwl.value"
 
 local pieces = {}
 

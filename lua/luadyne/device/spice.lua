@@ -1,6 +1,6 @@
 -- What SPICE's devices share: parameters, the junction, and the temperature laws.
-local check = require "luadyne.check"
-local m = require "luadyne.math"
+local check = require "luadyne.base.check"
+local m = require "luadyne.data.math"
 local value = require "luadyne.device.value"
 
 local spice = {}

@@ -1,8 +1,8 @@
 -- Runs a device's law once, and records its structure.
-local Tape = require "luadyne.formula.tape"
-local check = require "luadyne.check"
-local limits = require "luadyne.limits"
-local symbol = require "luadyne.formula.symbol"
+local Tape = require "luadyne.model.formula.tape"
+local check = require "luadyne.base.check"
+local limits = require "luadyne.base.limits"
+local symbol = require "luadyne.model.formula.symbol"
 
 local trace = {}
 

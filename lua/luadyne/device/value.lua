@@ -1,9 +1,9 @@
 -- Devices as values.
 local Law = require "luadyne.device.law"
-local check = require "luadyne.check"
-local class = require "luadyne.class"
-local formula = require "luadyne.formula"
-local limits = require "luadyne.limits"
+local check = require "luadyne.base.check"
+local class = require "luadyne.base.class"
+local formula = require "luadyne.model.formula"
+local limits = require "luadyne.base.limits"
 local model = require "luadyne.model"
 local trace = require "luadyne.device.trace"
 

@@ -1,5 +1,5 @@
 -- CITIfile: declared variables and arrays, then each variable's values and each array. The last variable runs fastest.
-local array = require "luadyne.array"
+local array = require "luadyne.data.array"
 local number = require "luadyne.format.number"
 local sheet = require "luadyne.format.sheet"
 local text = require "luadyne.format.text"

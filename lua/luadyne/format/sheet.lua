@@ -1,8 +1,8 @@
 -- What every reader of tables fills: columns, and the line that each row came from.
-local check = require "luadyne.check"
-local complex = require "luadyne.complex"
-local limits = require "luadyne.limits"
-local tables = require "luadyne.table"
+local check = require "luadyne.base.check"
+local complex = require "luadyne.data.complex"
+local limits = require "luadyne.base.limits"
+local tables = require "luadyne.data.table"
 
 local sheet = {}
 

@@ -1,7 +1,7 @@
 -- Text files, however they were saved: the one place where bytes become UTF-8 with "\n" line ends.
-local check = require "luadyne.check"
-local context = require "luadyne.context"
-local limits = require "luadyne.limits"
+local check = require "luadyne.base.check"
+local context = require "luadyne.base.context"
+local limits = require "luadyne.base.limits"
 
 local text = {}
 

@@ -2,8 +2,8 @@
 -- then a resistance Rc, spread under a junction whose own resistance is n Vt / Ig:
 --
 --   Z11 = Rg + Rs + Rc/3 + n Vt/Ig + jω(Lg + Ls)    Z12 = Rs + Rc/2 + jωLs    Z22 = Rd + Rs + Rc + jω(Ld + Ls)
-local array = require "luadyne.array"
-local check = require "luadyne.check"
+local array = require "luadyne.data.array"
+local check = require "luadyne.base.check"
 local parasitics = require "luadyne.network.parasitics"
 local points = require "luadyne.network.points"
 

@@ -1,7 +1,7 @@
 -- A complex matrix at each of many samples, and the changes between a network's kinds of parameter.
-local array = require "luadyne.array"
-local check = require "luadyne.check"
-local complex = require "luadyne.complex"
+local array = require "luadyne.data.array"
+local check = require "luadyne.base.check"
+local complex = require "luadyne.data.complex"
 local core = require "luadyne.core.network"
 
 local matrix = {}

@@ -1,6 +1,6 @@
 -- What lies between a transistor and the planes of its measurement: pads and leads, removed or put back.
-local check = require "luadyne.check"
-local complex = require "luadyne.complex"
+local check = require "luadyne.base.check"
+local complex = require "luadyne.data.complex"
 local matrix = require "luadyne.network.matrix"
 local points = require "luadyne.network.points"
 local value = require "luadyne.network.value"

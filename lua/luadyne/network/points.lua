@@ -1,6 +1,6 @@
 -- Bias points: networks, each with the DC voltages and currents at which it was measured.
-local array = require "luadyne.array"
-local check = require "luadyne.check"
+local array = require "luadyne.data.array"
+local check = require "luadyne.base.check"
 local value = require "luadyne.network.value"
 
 local points = {}

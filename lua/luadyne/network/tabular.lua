@@ -1,11 +1,11 @@
 -- Finds the networks in a table that has a row for each bias and frequency.
-local array = require "luadyne.array"
-local check = require "luadyne.check"
-local complex = require "luadyne.complex"
-local limits = require "luadyne.limits"
+local array = require "luadyne.data.array"
+local check = require "luadyne.base.check"
+local complex = require "luadyne.data.complex"
+local limits = require "luadyne.base.limits"
 local matrix = require "luadyne.network.matrix"
 local points = require "luadyne.network.points"
-local tables = require "luadyne.table"
+local tables = require "luadyne.data.table"
 local value = require "luadyne.network.value"
 
 local tabular = {}

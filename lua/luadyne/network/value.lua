@@ -1,12 +1,12 @@
 -- A network: a matrix of parameters at each of some frequencies, and a reference impedance for each port.
-local array = require "luadyne.array"
-local check = require "luadyne.check"
-local class = require "luadyne.class"
-local complex = require "luadyne.complex"
-local limits = require "luadyne.limits"
+local array = require "luadyne.data.array"
+local check = require "luadyne.base.check"
+local class = require "luadyne.base.class"
+local complex = require "luadyne.data.complex"
+local limits = require "luadyne.base.limits"
 local matrix = require "luadyne.network.matrix"
-local tables = require "luadyne.table"
-local units = require "luadyne.units"
+local tables = require "luadyne.data.table"
+local units = require "luadyne.base.units"
 
 local value = {}
 
@@ -19,6 +19,7 @@ local Class = class.define("network")
 ---@field noise? ld.Table a two-port's noise parameters: `hz`, `nfmin` in dB, `gamma` against 50 ohms, and `rn`
 ---@field warnings string[]
 local Network = Class.methods
+value.Network = Class
 
 ---@param z ld.Complex
 ---@return ld.Complex
@@ -318,19 +319,6 @@ function value.scattering(net, hz)
   end
   return rows, z0, is_outside(state.hz, hz)
 end
-
---- `network:write(path, options)`
----
---- Writes a Touchstone file with exact numbers. A name such as `amp.s2p` gives version 1; another name, or references
---- that differ between the ports, gives version 2. Complex references are replaced by real ones, and S with them.
----
---- ```lua
---- ld.network.new{ hz = { 1e9 }, z = { { { 75 } } } }:write("load.s1p", { format = "db" })
---- print(ld.network.read("load.s1p"):z(1, 1))
---- ```
----@param path string
----@param options? ld.TouchstoneOptions
-function Network:write(path, options) require("luadyne.format.touchstone_writer").write(self, path, options) end
 
 function Class.__tostring(self)
   local hz, shown, same = value.state(self).hz, {}, true

@@ -1,14 +1,14 @@
 -- The operators on spectra, filters, and functions and models of spectra.
-local array = require "luadyne.array"
-local check = require "luadyne.check"
-local complex = require "luadyne.complex"
+local array = require "luadyne.data.array"
+local check = require "luadyne.base.check"
+local complex = require "luadyne.data.complex"
 local core = require "luadyne.core.spectrum"
 local kernels = require "luadyne.core.model"
-local m = require "luadyne.math"
+local m = require "luadyne.data.math"
 local model = require "luadyne.model"
 local sets = require "luadyne.spectrum.set"
 local spectra = require "luadyne.spectrum.value"
-local units = require "luadyne.units"
+local units = require "luadyne.base.units"
 
 local arithmetic = {}
 

@@ -1,8 +1,8 @@
 -- Linear maps of spectra, from which a script can build a Jacobian (Närhi, equations 15 and 41 to 43).
 local arithmetic = require "luadyne.spectrum.arithmetic"
-local array = require "luadyne.array"
-local check = require "luadyne.check"
-local class = require "luadyne.class"
+local array = require "luadyne.data.array"
+local check = require "luadyne.base.check"
+local class = require "luadyne.base.class"
 local core = require "luadyne.core.spectrum"
 local sets = require "luadyne.spectrum.set"
 local spectra = require "luadyne.spectrum.value"

@@ -1,9 +1,9 @@
 -- Frequency sets, with the index tables and samplers that each makes when first needed.
-local check = require "luadyne.check"
-local class = require "luadyne.class"
+local check = require "luadyne.base.check"
+local class = require "luadyne.base.class"
 local core = require "luadyne.core.frequencies"
-local limits = require "luadyne.limits"
-local units = require "luadyne.units"
+local limits = require "luadyne.base.limits"
+local units = require "luadyne.base.units"
 
 local sets = {}
 

@@ -1,14 +1,14 @@
 -- Spectra: making them, and reading phasors and waveforms from them.
-local array = require "luadyne.array"
-local check = require "luadyne.check"
-local class = require "luadyne.class"
-local complex = require "luadyne.complex"
+local array = require "luadyne.data.array"
+local check = require "luadyne.base.check"
+local class = require "luadyne.base.class"
+local complex = require "luadyne.data.complex"
 local core = require "luadyne.core.spectrum"
 local frequencies = require "luadyne.core.frequencies"
-local limits = require "luadyne.limits"
+local limits = require "luadyne.base.limits"
 local sets = require "luadyne.spectrum.set"
-local signal = require "luadyne.signal"
-local units = require "luadyne.units"
+local signal = require "luadyne.data.signal"
+local units = require "luadyne.base.units"
 
 local spectra = {}
 
@@ -22,7 +22,11 @@ spectra.Spectrum = Spectrum
 ---@param warnings? string[]
 ---@return ld.Spectrum
 function spectra.new(set, data, warnings)
-  return class.new(Spectrum, { set, data }, warnings and { frequencies = set.value, warnings = warnings } or set.fields)
+  return class.new(
+    Spectrum,
+    { set = set, data = data },
+    warnings and { frequencies = set.value, warnings = warnings } or set.fields
+  )
 end
 
 ---@param spectrum any
@@ -31,7 +35,7 @@ end
 ---@return ld.Array
 function spectra.open(spectrum, what)
   local state = class.state(spectrum, Spectrum, what)
-  return state[1], state[2]
+  return state.set, state.data
 end
 
 --- One of several spectra that follow one another in an array, counted from 0.

@@ -1,5 +1,5 @@
 -- Signs, in the data and the fit alone, that an extracted model should not be trusted.
-local check = require "luadyne.check"
+local check = require "luadyne.base.check"
 local law = require "luadyne.device.extract.law"
 local points = require "luadyne.network.points"
 local surface = require "luadyne.device.extract.surface"

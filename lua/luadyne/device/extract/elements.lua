@@ -3,8 +3,8 @@
 --
 --   y = ⎡ gs + gd      −gd    ⎤    gs = gfs + jω cgs + (jω)² gs2 + ...
 --       ⎣ m − gd    ds + gd   ⎦
-local array = require "luadyne.array"
-local complex = require "luadyne.complex"
+local array = require "luadyne.data.array"
+local complex = require "luadyne.data.complex"
 local core = require "luadyne.core.network"
 local matrix = require "luadyne.network.matrix"
 

@@ -4,10 +4,10 @@
 -- What is made small is the relative error of the S-parameters, linearised. At each bias that least-squares problem is
 -- a triangle R h = z. Back-substitution runs through the surfaces: each is fitted with the weights R[k][k], and its
 -- smoothed values go into the rows above, so the lower orders make up for what the higher ones miss.
-local array = require "luadyne.array"
+local array = require "luadyne.data.array"
 local core = require "luadyne.core.network"
 local elements = require "luadyne.device.extract.elements"
-local m = require "luadyne.math"
+local m = require "luadyne.data.math"
 local matrix = require "luadyne.network.matrix"
 local measurement = require "luadyne.device.extract.measurement"
 local surface = require "luadyne.device.extract.surface"

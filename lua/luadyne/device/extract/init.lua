@@ -1,13 +1,13 @@
 -- ld.device.extract: a large-signal transistor from multi-bias S-parameters (Närhi, IEEE Trans. MTT 44(2), 1996).
-local check = require "luadyne.check"
-local class = require "luadyne.class"
+local check = require "luadyne.base.check"
+local class = require "luadyne.base.class"
 local elements = require "luadyne.device.extract.elements"
 local identify = require "luadyne.device.extract.identify"
 local law = require "luadyne.device.extract.law"
 local measurement = require "luadyne.device.extract.measurement"
 local parasitics = require "luadyne.network.parasitics"
 local report = require "luadyne.device.extract.report"
-local series = require "luadyne.chebyshev.series"
+local series = require "luadyne.model.chebyshev.series"
 local surface = require "luadyne.device.extract.surface"
 
 local extract = {}

@@ -1,10 +1,10 @@
 -- The large-signal device that fitted surfaces make: Närhi's equations 23, 28 and 32.
-local check = require "luadyne.check"
-local chebyshev = require "luadyne.chebyshev"
+local check = require "luadyne.base.check"
+local chebyshev = require "luadyne.model.chebyshev"
 local device = require "luadyne.device.value"
 local elements = require "luadyne.device.extract.elements"
-local m = require "luadyne.math"
-local series = require "luadyne.chebyshev.series"
+local m = require "luadyne.data.math"
+local series = require "luadyne.model.chebyshev.series"
 
 local law = {}
 

@@ -1,7 +1,7 @@
 -- A list of bias points as arrays over every bias and frequency, and how far a model's S-parameters are from it.
-local array = require "luadyne.array"
-local complex = require "luadyne.complex"
-local m = require "luadyne.math"
+local array = require "luadyne.data.array"
+local complex = require "luadyne.data.complex"
+local m = require "luadyne.data.math"
 local matrix = require "luadyne.network.matrix"
 local parasitics = require "luadyne.network.parasitics"
 local points = require "luadyne.network.points"

@@ -1,17 +1,17 @@
 -- How good an extracted model is.
-local array = require "luadyne.array"
-local check = require "luadyne.check"
-local class = require "luadyne.class"
+local array = require "luadyne.data.array"
+local check = require "luadyne.base.check"
+local class = require "luadyne.base.class"
 local doubts = require "luadyne.device.extract.doubts"
 local elements = require "luadyne.device.extract.elements"
-local formula = require "luadyne.formula"
+local formula = require "luadyne.model.formula"
 local law = require "luadyne.device.extract.law"
-local m = require "luadyne.math"
+local m = require "luadyne.data.math"
 local measurement = require "luadyne.device.extract.measurement"
 local parasitics = require "luadyne.network.parasitics"
 local points = require "luadyne.network.points"
 local surface = require "luadyne.device.extract.surface"
-local units = require "luadyne.units"
+local units = require "luadyne.base.units"
 local value = require "luadyne.network.value"
 
 local report = {}

@@ -1,9 +1,9 @@
 -- Fits a Chebyshev series to values at the bias points, at a given degree or at the one that predicts best.
-local array = require "luadyne.array"
-local check = require "luadyne.check"
+local array = require "luadyne.data.array"
+local check = require "luadyne.base.check"
 local core = require "luadyne.core.network"
-local m = require "luadyne.math"
-local series = require "luadyne.chebyshev.series"
+local m = require "luadyne.data.math"
+local series = require "luadyne.model.chebyshev.series"
 
 local surface = {}
 

@@ -1,0 +1,162 @@
+-- The circuit linearised at its operating point: S-parameters, and the response to one source.
+local array = require "luadyne.data.array"
+local arrays = require "luadyne.core.array"
+local check = require "luadyne.base.check"
+local circuit = require "luadyne.circuit"
+local class = require "luadyne.base.class"
+local complex = require "luadyne.data.complex"
+local core = require "luadyne.core.dc"
+local dc = require "luadyne.analysis.dc"
+local kernels = require "luadyne.core.model"
+local solution = require "luadyne.analysis.solution"
+local units = require "luadyne.base.units"
+
+local small_signal = {}
+
+--- Warns of each device that is used beyond the band that it was fitted on.
+---@param system ld.System
+---@param highest number
+---@param warnings string[]
+function small_signal.check_bands(system, highest, warnings)
+  for _, group in ipairs(system.groups) do
+    local band = group.template.device.extras.band
+    if band and highest > band * (1 + 1e-9) then
+      local message = "%s was fitted up to %s but is used up to %s; beyond its band its higher terms are held constant"
+      check.warn(warnings, message, system.elements[group.members[1]].name, units.hz(band), units.hz(highest))
+    end
+  end
+end
+
+--- A circuit without devices needs no operating point, and so no DC paths.
+---@param system ld.System
+---@param signals table<integer, ld.ParsedSignal>
+---@param hz any
+---@param start any
+---@return { system: ld.System, x: ld.Array, hz: ld.Array, warnings: string[], bias: ld.Solution }
+local function linearise(system, signals, hz, start)
+  hz = array.frozen(check.numbers(hz, "the frequencies"))
+  if #hz == 0 or hz:min() < 0 then check.fail "the frequencies must be one or more, and none negative" end
+  local x, warnings = array.filled(system.size + 1, 0), {}
+  if #system.groups > 0 then
+    local problem = dc.problem(system, signals)
+    x = dc.solve(problem, warnings, dc.guess(system, start))
+    system = dc.biased_system(problem, x)
+  end
+  local bias = solution.at_bias(system, x)
+  solution.check_ranges(bias, warnings)
+  small_signal.check_bands(system, hz:max(), warnings)
+  return { system = system, x = x, hz = hz, warnings = warnings, bias = bias }
+end
+
+--- Solves for a unit flow in each source; the result gives the phasors of the nth unknown read for the dth source.
+---@param linear table
+---@param sources integer[]
+---@param unknowns integer[]
+---@return fun(d: integer, n: integer): ld.Complex
+local function respond(linear, sources, unknowns)
+  local system, hz = linear.system, linear.hz
+  local rows, failure =
+    core.respond(system.kernel, linear.x, hz, system:varying_values(hz, linear.warnings), sources, unknowns)
+  if not rows and failure.cause == "not finite" then
+    check.fail "a device's slope is NaN or infinite at the operating point"
+  end
+  if not rows then system:fail(failure, "the small-signal analysis", " at " .. units.hz(hz[failure.frequency or 1])) end
+  return function(d, n)
+    local first = ((d - 1) * #unknowns + n - 1) * 2 * #hz
+    local row = rows:slice(first + 1, first + 2 * #hz)
+    return complex.make(arrays.every(row, 1, 2), arrays.every(row, 2, 2))
+  end
+end
+
+--- `network = circuit:sparameters(hz, options)`
+---
+--- The small-signal S-parameters at the operating point, between the ports in the order that they were added.
+---@param hz number|ld.Column rising
+---@param options? ld.DcOptions
+---@return ld.Network
+function circuit.Circuit.methods:sparameters(hz, options)
+  local system, signals = circuit.open(self)
+  local sources, unknowns, z0 = {}, {}, {}
+  for number, position in ipairs(system.sources) do
+    if system.elements[position].template.kind == "port" then
+      sources[#sources + 1], z0[#z0 + 1] = number, 1 / system.scales[position]
+      table.move(system.places[position], 1, 2, #unknowns + 1, unknowns)
+    end
+  end
+  if #sources == 0 then check.fail "S-parameters need at least one port" end
+  local linear, s = linearise(system, signals, hz, dc.start_of(options)), {}
+  local response = respond(linear, sources, unknowns)
+  for i = 1, #z0 do
+    for j = 1, #z0 do -- a unit flow is the open-circuit voltage -z_j, and b = v - e / 2
+      local entry = -2 * (response(j, 2 * i - 1) - response(j, 2 * i)) / math.sqrt(z0[i] * z0[j]) - (i == j and 1 or 0)
+      for f = 1, #linear.hz do
+        s[f] = s[f] or {}
+        s[f][i] = s[f][i] or {}
+        s[f][i][j] = entry[f]
+      end
+    end
+  end
+  local network = require("luadyne.network.value").new { hz = linear.hz, s = s, z0 = z0 }
+  return require("luadyne.network.value").with_warnings(network, linear.warnings)
+end
+
+---@class ld.Response
+---@field hz ld.Array
+---@field source string
+---@field nodes string[]
+---@field warnings string[]
+local Response = solution.define "small-signal response"
+
+--- `response = circuit:ac(source, hz, options)`
+---
+--- The small-signal response to one volt or ampere in a source or port. Its `v` and `i` give complex arrays.
+---
+--- ```lua
+--- local c = ld.circuit()
+--- c:vsource("V1", "in", 0, 0)
+--- c:resistor("R1", "in", "out", 1e3)
+--- c:capacitor("C1", "out", 0, 1e-9)
+--- print(c:ac("V1", ld.logspace(1e3, 1e7, 5)):v("out"):db())
+--- ```
+---@param source string
+---@param hz number|ld.Column
+---@param options? ld.DcOptions
+---@return ld.Response
+function circuit.Circuit.methods:ac(source, hz, options)
+  local system, signals = circuit.open(self)
+  local driven, number = system:source(source)
+  local linear = linearise(system, signals, hz, dc.start_of(options))
+  local response = respond(linear, { number }, array.linspace(0, system.size, system.size + 1))
+  local found = { system = linear.system }
+  function found.unknown(k) return system:gain(driven) * response(1, k + 1) end
+  function found.signal(position) return position == driven and 1 or 0 end
+  function found.filter(value, gain)
+    local re, im = array.new(linear.hz), array.new(linear.hz)
+    for f, frequency in ipairs(linear.hz) do
+      re[f], im[f] = complex.parts(gain(frequency))
+    end
+    return value * complex.make(re, im)
+  end
+  function found.flows(position)
+    local made, inputs, flows = found.system.elements[position].template, solution.inputs(found, position), {}
+    local slopes =
+      { kernels.differentiate(made.device.law.kernel, table.unpack(solution.inputs(linear.bias, position))) }
+    for o = 1, #made.outputs do
+      for i, input in ipairs(inputs) do
+        flows[o] = (flows[o] or 0) + slopes[#made.outputs + (o - 1) * #inputs + i] * input
+      end
+    end
+    return flows
+  end
+  local name = system.elements[driven].name
+  return class.new(Response, found, { hz = linear.hz, source = name, nodes = system.nodes, warnings = linear.warnings })
+end
+
+function Response.__tostring(self)
+  local hz = self.hz
+  local first = ("response to %s at %d frequencies; at %s:"):format(self.source, #hz, units.hz(hz[1]))
+  return first
+    .. solution.summary(self, function(gain) return ("%.6g at %.2f deg"):format(gain[1]:abs(), gain[1]:phase()) end)
+end
+
+return small_signal

@@ -1,0 +1,94 @@
+-- Models and devices in other tools' languages. Each is first reduced to a block: a program, and where it connects.
+local check = require "luadyne.base.check"
+local formula = require "luadyne.model.formula"
+local model = require "luadyne.model"
+
+local export = {}
+
+---@class export.Drive a model's output on the pin [1], or a device's flow from [1] to [2] or to ground
+---@field order integer of the highest derivative
+---@field terms table<integer, integer> the program's output for each order from 0
+
+---@class export.Block
+---@field name string
+---@field comments string[]
+---@field pins string[]
+---@field internal string[]
+---@field voltages string[][] the node, or the two, that each of the program's inputs is read from
+---@field program ld.Program
+---@field drives export.Drive[]
+---@field linear { kind: string, value: number, [1]: string, [2]: string }[]
+---@field is_device? boolean
+
+-- The words of C, its mathematics and Verilog-A that a file might well be named.
+local RESERVED = {}
+for word in
+  ([[abs acos analog and asin atan auto begin branch break buf case cbrt ceil cell char class cmos config const cos cosh
+  cross ddt default delete design do double edge else end enum erf event exp exp2 expm1 extern fabs float floor flow
+  fmax fmin for from function gamma ground hypot idt if inf initial inline inout input int integer j0 j1 large
+  library ln log log10 log1p log2 long main max medium min module nan nand nature new nmos nor not or output
+  parameter pmos potential pow real reg register return round short signed sin sinh small sqrt static struct switch
+  table tan tanh template time timer tran transition union unsigned void while wire xor y0 y1]]):gmatch "%S+"
+do
+  RESERVED[word] = true
+end
+
+--- A name that the language takes as nothing but a name.
+---@param name string
+---@param language string
+---@return string
+local function identifier(name, language)
+  name = name:sub(1, 60):gsub("[^A-Za-z0-9]", "_")
+  if not name:find "^%a" then return "model_" .. name end
+  return language ~= "spice" and RESERVED[name] and name .. "_model" or name
+end
+
+--- Text that stays inside a one-line comment. A backslash, or C's ??/, would continue it on the next line.
+---@param text string
+---@return string
+local function comment(text) return (text:sub(1, 200):gsub("[^ -~]", " "):gsub("[\\?`]", " ")) end
+
+---@param value ld.Model
+---@param language string
+---@return export.Block
+local function of_model(value, language)
+  local block = { pins = {}, internal = {}, voltages = {}, drives = {}, linear = {}, comments = {} }
+  block.program = formula.trace(value, value.inputs)
+  for i = 1, value.inputs do
+    local range = value.range and value.range[i]
+    block.pins[i], block.voltages[i] = "x" .. i, { "x" .. i }
+    block.comments[i] = ("x%d is input %d%s."):format(
+      i,
+      i,
+      range and (", from %g to %g"):format(range[1], range[2]) or ""
+    )
+  end
+  for o = 1, value.outputs do
+    block.pins[value.inputs + o], block.drives[o] = "y" .. o, { "y" .. o, order = 0, terms = { [0] = o } }
+  end
+  if language ~= "c" then
+    table.insert(block.comments, "The y pins are the outputs. All are voltages against ground.")
+  end
+  if value.source then table.insert(block.comments, "From " .. value.source) end
+  return block
+end
+
+--- The text of an export.
+---@param value any
+---@param language "c"|"spice"|"veriloga"
+---@param name string
+---@return string
+function export.text(value, language, name)
+  if not model.is(value) and check.kind(value) ~= "device" then
+    check.fail("only a model or a device can be exported, got %s", check.describe(value))
+  end
+  local block = model.is(value) and of_model(value, language) or require "luadyne.format.export.device"(value)
+  block.name = identifier(name, language)
+  table.insert(block.comments, 1, ("%s: a %s, written by luadyne."):format(block.name, check.kind(value)))
+  for k, text in ipairs(block.comments) do
+    block.comments[k] = comment(text)
+  end
+  return require("luadyne.format.export." .. language)(block)
+end
+
+return export

@@ -11,7 +11,6 @@ BUILD ?= build
 CFLAGS ?= -O2 -g
 LUA_INCDIR ?= /usr/include/lua5.4
 LUA_LIBRARY ?= -llua5.4
-KLU_INCDIR ?= /usr/include
 PREFIX ?= /usr/local
 LUADIR ?= $(PREFIX)/share/lua/5.4
 LIBDIR ?= $(PREFIX)/lib/lua/5.4
@@ -22,12 +21,19 @@ SOURCES := $(wildcard csrc/*/*.c csrc/*/*/*.c)
 C_FILES := $(SOURCES) $(wildcard csrc/*/*.h csrc/*/*/*.h spec/host/*.c)
 OBJECTS := $(SOURCES:csrc/%.c=$(BUILD)/%.o)
 
-LANGUAGE := -std=c11 -D_POSIX_C_SOURCE=200809L -fopenmp -Icsrc -isystem $(LUA_INCDIR) -idirafter $(KLU_INCDIR)
+# Each of these may be given a NAME_INCDIR and a NAME_LIBDIR. LuaRocks always gives both, so the folders that the
+# compiler searches anyway are dropped: naming them would change the order of its search.
+DEPENDENCIES := ARPACK FFTW KLU LAPACKE OPENBLAS ZLIB
+INCDIRS := $(filter-out /usr/include,$(foreach name,$(DEPENDENCIES),$($(name)_INCDIR)))
+LIBDIRS := $(filter-out /usr/lib /usr/lib64 /usr/lib/%-linux-gnu,$(foreach name,$(DEPENDENCIES),$($(name)_LIBDIR)))
+
+LANGUAGE := -std=c11 -D_POSIX_C_SOURCE=200809L -fopenmp -Icsrc $(addprefix -isystem ,$(LUA_INCDIR) $(INCDIRS))
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla \
   -Wfloat-conversion -Wformat=2 -Wundef
 # Loops vectorise only if the compiler may ignore errno and floating-point traps; neither changes a value.
 CODE := -O3 -fPIC -fvisibility=hidden -fno-math-errno -fno-trapping-math -ffp-contract=fast
-LIBS := -llapacke -lopenblas -lklu -lfftw3_threads -lfftw3 -lm
+LIBS := $(foreach dir,$(LIBDIRS),-L$(dir) -Wl,-rpath,$(dir)) \
+  -larpack -llapacke -lopenblas -lklu -lfftw3_threads -lfftw3 -lz -lm
 # OpenMP's workers outlive lua_close, so their code must stay mapped.
 LINK := -shared -fopenmp -Wl,-z,nodelete
 

@@ -14,7 +14,7 @@ end
 
 local LUA =
   heights { "core", "base", "data", "model", "spectrum", "network", "device", "circuit", "analysis", "format", "tool" }
-local C = heights { "base", "spectral", "pwl chebyshev formula network", "circuit", "bind" }
+local C = heights { "base", "spectral format", "pwl chebyshev formula network", "circuit", "bind" }
 
 local function misplaced(height, path, folder, text, pattern)
   local found = {}

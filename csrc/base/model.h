@@ -13,9 +13,7 @@ typedef struct {
   double *const *y;       /* a row for each output */
   double *const *dy;      /* NULL, or dy[o * inputs + i] = ∂y_o/∂x_i: see ld_model.depends */
   double *scratch;        /* ld_model.scratch doubles, aligned to 64 bytes */
-  double *const *memory;  /* NULL for exact values, or a row for each limiter, at first infinite */
   bool tangent; /* beyond its range a polynomial goes on along its tangent, and does not run away */
-  bool limited; /* set when a limiter changed a value */
 } ld_batch;
 
 typedef struct ld_model ld_model;
@@ -29,9 +27,6 @@ struct ld_model {
   /* NULL if every output may depend on every input. Otherwise laid out like dy, and the rows of dy
      where it is false are left alone, and may be NULL. */
   const bool *depends;
-
-  /* Steep functions whose growth from one Newton step to the next can be limited, given memory. */
-  int limiters;
 
   void (*evaluate)(const ld_model *model, ld_batch *batch);
 

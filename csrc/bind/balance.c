@@ -77,7 +77,7 @@ static int solve(lua_State *L) {
 /* numbers(circuit, frequencies, samples): about how many doubles a solve must hold. */
 static int numbers(lua_State *L) {
   const ld_circuit *c = bind_check_handle(L, 1, BIND_CIRCUIT);
-  double waves = c->control_count + c->flow_count + c->slope_count + 2.0 * c->limiter_count;
+  double waves = c->control_count + c->flow_count + c->slope_count + 2.0 * c->junction_count * 2;
   double spectra =
       2.0 * c->size + 2.0 * c->pattern.entries + 3.0 * c->flow_count + 36.0 * c->control_count;
   lua_pushnumber(L, 2 * luaL_checknumber(L, 2) * spectra + luaL_checknumber(L, 3) * waves);

@@ -31,18 +31,18 @@ static ld_pair *read_pairs(lua_State *L, ld_arena *arena, const ld_circuit *circ
 }
 
 static void read_stamps_and_flows(lua_State *L, ld_arena *arena, ld_circuit *circuit) {
-  const double *n = records(L, 1, "stamps", 6, &circuit->stamp_count);
+  const double *n = records(L, 1, "stamps", 7, &circuit->stamp_count);
   circuit->stamps = BIND_NEW(L, arena, ld_stamp, circuit->stamp_count);
-  for (int s = 0; s < circuit->stamp_count; s++, n += 6) {
+  for (int s = 0; s < circuit->stamp_count; s++, n += 7) {
     circuit->stamps[s] = (ld_stamp){pair_at(L, circuit, n), pair_at(L, circuit, n + 2),
-                                    whole(L, n[4], LD_VARYING, 1), n[5]};
+                                    whole(L, n[4], LD_DELAYED, 1), n[5], n[6]};
     circuit->varying_count += circuit->stamps[s].order == LD_VARYING;
   }
   n = records(L, 1, "flows", 4, &circuit->flow_count);
   circuit->flows = BIND_NEW(L, arena, ld_flow, circuit->flow_count);
   for (int f = 0; f < circuit->flow_count; f++, n += 4)
-    circuit->flows[f] =
-        (ld_flow){whole(L, n[0], 0, circuit->branch_count - 1), whole(L, n[1], 0, 64), n[2], n[3]};
+    circuit->flows[f] = (ld_flow){whole(L, n[0], 0, circuit->branch_count - 1),
+                                  whole(L, n[1], LD_STATIC, 64), n[2], n[3]};
 }
 
 static void read_groups(lua_State *L, ld_arena *arena, ld_circuit *circuit) {
@@ -68,7 +68,7 @@ static void read_groups(lua_State *L, ld_arena *arena, ld_circuit *circuit) {
     group->first_flow = whole(L, flows, 0, MOST_ITEMS);
     controls += (double)group->instances * model->inputs;
     flows += (double)group->instances * model->outputs;
-    slopes += (double)group->instances * (model->inputs * model->outputs + model->limiters);
+    slopes += (double)group->instances * model->inputs * model->outputs;
   }
   if (controls != circuit->control_count || flows != circuit->flow_count)
     bind_check_status(L, LD_INVALID);

@@ -45,12 +45,11 @@ static bool is_valid(const ld_formula *formula, const ld_step *step) {
   }
   for (int k = 0; k < 3; k++)
     if (step->operands[k] >= formula->registers) return false;
-  if (step->operation == LD_EXCESS && step->operands[1] >= formula->base.limiters) return false;
-  return step->operation <= LD_EXCESS && last < formula->registers &&
+  return step->operation <= LD_CALL && last < formula->registers &&
          step->result >= formula->base.inputs + formula->constant_count;
 }
 
-/* kernel{ inputs, outputs, limiters, registers, value_steps, tangent, constants, steps, results,
+/* kernel{ inputs, outputs, registers, value_steps, tangent, constants, steps, results,
    kernels, arguments }: the fields of ld_formula, with five numbers for each step. */
 static int kernel(lua_State *L) {
   luaL_checktype(L, 1, LUA_TTABLE);
@@ -61,7 +60,6 @@ static int kernel(lua_State *L) {
   ld_model *base = &formula->base;
   base->inputs = count_field(L, "inputs");
   base->outputs = count_field(L, "outputs");
-  base->limiters = count_field(L, "limiters");
   formula->registers = count_field(L, "registers");
   formula->value_steps = count_field(L, "value_steps");
   formula->tangent = count_field(L, "tangent");
@@ -97,12 +95,9 @@ BIND_MODULE(formula) {
   const luaL_Reg functions[] = {{"kernel", kernel}, {0}};
   luaL_newlib(L, functions);
   lua_newtable(L);
-  for (int code = 0; code <= LD_EXCESS; code++) {
+  for (int code = 0; code <= LD_CALL; code++) {
     lua_pushinteger(L, code);
-    lua_setfield(L, -2,
-                 code == LD_CALL     ? "call"
-                 : code == LD_EXCESS ? "excess"
-                                     : ld_operation_names[code]);
+    lua_setfield(L, -2, code == LD_CALL ? "call" : ld_operation_names[code]);
   }
   lua_setfield(L, -2, "codes");
   return 1;

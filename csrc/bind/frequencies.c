@@ -65,6 +65,20 @@ static int find(lua_State *L) {
   return 1;
 }
 
+/* multiples(set, position): the positions of that product's harmonics, as far as the set has them.
+ */
+static int multiples(lua_State *L) {
+  const ld_frequencies *set = bind_check_handle(L, 1, BIND_SET);
+  uint64_t key = set->keys[bind_check_int(L, 2, 2, set->count, "the position") - 1];
+  lua_newtable(L);
+  for (int k = 1, position; k < set->count && (position = ld_lookup_get(&set->positions, k * key));
+       k++) {
+    lua_pushinteger(L, position);
+    lua_rawseti(L, -2, k);
+  }
+  return 1;
+}
+
 /* at(set, hz): the positions of that frequency, lowest order first; and the nearest frequency. */
 static int at(lua_State *L) {
   const ld_frequencies *set = bind_check_handle(L, 1, BIND_SET);
@@ -120,9 +134,15 @@ static int sampler(lua_State *L) {
 }
 
 BIND_MODULE(frequencies) {
-  const luaL_Reg functions[] = {{"make", make},       {"hz", hz}, {"product", product},
-                                {"find", find},       {"at", at}, {"tables", tables},
-                                {"sampler", sampler}, {0}};
+  const luaL_Reg functions[] = {{"make", make},
+                                {"hz", hz},
+                                {"product", product},
+                                {"find", find},
+                                {"at", at},
+                                {"tables", tables},
+                                {"sampler", sampler},
+                                {"multiples", multiples},
+                                {0}};
   luaL_newlib(L, functions);
   return 1;
 }

@@ -133,11 +133,12 @@ static bool is_inside(const search *s, const double *signs, const double *x, dou
 static bool is_new(const search *s) {
   if (is_inside(s, s->signs, s->x, 100 * s->tolerance)) return true;
   for (size_t p = 0; p < s->found->count; p++) {
-    memcpy(s->dc->saved + 1, s->found->numbers + p * s->found->width + 1, s->size * sizeof(double));
+    memcpy(s->dc->solved + 1, s->found->numbers + p * s->found->width + 1,
+           s->size * sizeof(double));
     bool same = true;
     for (int k = 0; k < s->count && same; k++)
       same = fabs(ld_boundary_distance(&s->pieces, k, s->x) -
-                  ld_boundary_distance(&s->pieces, k, s->dc->saved)) <= 100 * s->tolerance;
+                  ld_boundary_distance(&s->pieces, k, s->dc->solved)) <= 100 * s->tolerance;
     if (same) return false;
   }
   return true;

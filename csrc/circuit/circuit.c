@@ -1,19 +1,22 @@
 #include "circuit/circuit.h"
 
+#include "base/lapack.h"
+#include <math.h>
+
+enum { MOST_OUTPUTS = 1024 };
+
 /* The scratch starts with the addresses of a group's rows. */
 static size_t room_for_addresses(const ld_model *model) {
-  size_t addresses = (size_t)(model->inputs + 1) * (model->outputs + 1) + model->limiters;
+  size_t addresses = (size_t)(model->inputs + 1) * (model->outputs + 1);
   return (addresses / 8 + 1) * 8;
 }
 
 /* Counts the slopes; and lists them, once there is room. */
 static void list_slopes(ld_circuit *circuit) {
-  circuit->slope_count = circuit->limiter_count = 0;
+  circuit->slope_count = 0;
   for (ld_group *group = circuit->groups; group < circuit->groups + circuit->group_count; group++) {
     const ld_model *model = group->model;
     group->first_slope = circuit->slope_count;
-    group->first_limiter = circuit->limiter_count;
-    circuit->limiter_count += model->limiters * group->instances;
     size_t scratch = room_for_addresses(model) + model->scratch;
     if (scratch > circuit->scratch) circuit->scratch = scratch;
     for (int o = 0; o < model->outputs; o++)
@@ -35,7 +38,21 @@ static void place(ld_pair from, ld_pair by, int *rows, int *columns) {
   columns[1] = columns[3] = by.n - 1;
 }
 
+static ld_status find_junctions(ld_arena *arena, ld_circuit *circuit, ld_group *group) {
+  bool is_current[MOST_OUTPUTS];
+  if (group->model->outputs > MOST_OUTPUTS) return LD_TOO_LARGE;
+  for (int o = 0; o < group->model->outputs; o++)
+    is_current[o] = circuit->flows[group->first_flow + o * group->instances].order == 0;
+  LD_TRY(ld_junctions_find(arena, group->model, is_current, &group->junctions,
+                           &group->junction_count));
+  group->first_junction = circuit->junction_count;
+  circuit->junction_count += group->junction_count * group->instances;
+  return LD_OK;
+}
+
 ld_status ld_circuit_finish(ld_arena *arena, ld_circuit *circuit) {
+  for (int g = 0; g < circuit->group_count; g++)
+    LD_TRY(find_junctions(arena, circuit, &circuit->groups[g]));
   list_slopes(circuit);
   circuit->slopes = LD_NEW(arena, ld_slope, circuit->slope_count);
   int blocks = circuit->stamp_count + circuit->slope_count, count = 4 * blocks + circuit->size + 1;
@@ -65,11 +82,10 @@ ld_status ld_circuit_finish(ld_arena *arena, ld_circuit *circuit) {
 }
 
 ld_batch ld_group_batch(const ld_group *group, size_t samples, const double *controls,
-                        double *flows, double *slopes, double *memory, double *scratch) {
+                        double *flows, double *slopes, double *scratch) {
   const ld_model *model = group->model;
   size_t count = samples * group->instances;
   double **x = (double **)scratch, **y = x + model->inputs, **dy = y + model->outputs;
-  double **limiters = dy + model->outputs * model->inputs;
   double *slope = slopes + group->first_slope * samples;
   for (int i = 0; i < model->inputs; i++)
     x[i] = (double *)controls + group->first_control * samples + i * count;
@@ -80,23 +96,39 @@ ld_batch ld_group_batch(const ld_group *group, size_t samples, const double *con
       slope += ld_model_depends(model, o, i) ? count : 0;
     }
   }
-  for (int l = 0; memory && l < model->limiters; l++)
-    limiters[l] = memory + group->first_limiter * samples + l * count;
   return (ld_batch){.count = count,
                     .x = (const double *const *)x,
                     .y = y,
                     .dy = dy,
-                    .scratch = scratch + room_for_addresses(model),
-                    .memory = memory ? limiters : NULL};
+                    .scratch = scratch + room_for_addresses(model)};
 }
 
-bool ld_circuit_evaluate(const ld_circuit *circuit, size_t samples, const double *controls,
-                         double *flows, double *slopes, double *memory, double *scratch) {
+bool ld_circuit_evaluate(const ld_circuit *circuit, size_t samples, double *controls, double *flows,
+                         double *slopes, double *memory, double *scratch) {
   bool limited = false;
   for (const ld_group *g = circuit->groups; g < circuit->groups + circuit->group_count; g++) {
-    ld_batch batch = ld_group_batch(g, samples, controls, flows, slopes, memory, scratch);
+    ld_batch batch = ld_group_batch(g, samples, controls, flows, slopes, scratch);
+    double *own = memory ? memory + 2 * samples * g->first_junction : NULL;
+    bool held_back = own && ld_junctions_limit(g->junctions, g->junction_count, &batch, own);
     g->model->evaluate(g->model, &batch);
-    limited |= batch.limited;
+    if (held_back) ld_junctions_extend(g->junctions, g->junction_count, g->model, &batch, own);
+    limited |= held_back;
   }
   return limited;
+}
+
+double complex ld_flow_weight(const ld_flow *flow, double hz) {
+  if (flow->order == LD_STATIC) return hz == 0 ? flow->scale : 0;
+  double omega =
+      2 * LD_PI * (flow->order > 1 && fabs(hz) > flow->band ? copysign(flow->band, hz) : hz);
+  double size = flow->order & 2 ? -flow->scale : flow->scale;
+  for (int k = 0; k < flow->order; k++) size *= omega;
+  return flow->order & 1 ? size * I : size;
+}
+
+double complex ld_stamp_weight(const ld_stamp *stamp, double hz) {
+  if (stamp->order != LD_DELAYED)
+    return ld_flow_weight(&(ld_flow){.order = stamp->order, .scale = stamp->value}, hz);
+  double turns = hz * stamp->delay, angle = 2 * LD_PI * (turns - round(turns));
+  return stamp->value * cos(angle) - stamp->value * sin(angle) * I;
 }

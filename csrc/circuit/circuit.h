@@ -9,19 +9,26 @@
 
 #include "base/model.h"
 #include "base/sparse.h"
+#include "circuit/junction.h"
 #include "pwl/model.h"
+#include <complex.h>
 
 typedef struct {
   int p, n;
 } ld_pair;
 
-enum { LD_VARYING = -1 }; /* the order of a stamp whose value each analysis supplies by frequency */
+/* The orders that are not powers of jω. */
+enum {
+  LD_VARYING = -1, /* each analysis supplies the stamp's value by frequency */
+  LD_STATIC = -2,  /* the term acts at DC alone, where it fixes a trapped charge or flux */
+  LD_DELAYED = -3, /* the stamp reads its columns as they were `delay` ago */
+};
 
-/* The flow value (jω)^order (x_p - x_n), of order 0 or 1. */
+/* The flow value (jω)^order (x_p - x_n), of order 0 or 1, or one of those above. */
 typedef struct {
   ld_pair rows, columns;
   int order;
-  double value;
+  double value, delay;
 } ld_stamp;
 
 typedef struct {
@@ -35,20 +42,21 @@ typedef struct {
   int flow, control;
 } ld_slope;
 
-/* The instances of one device. Each of its controls, branches, flows, slopes and limiters takes
+/* The instances of one device. Each of its controls, branches, flows, slopes and junctions takes
    `instances` places in a row, so that one batch evaluates them all. */
 typedef struct {
   const ld_model *model;
   const ld_pwl *pieces; /* NULL, or a model with the same flows of order 0 */
-  int instances;
-  int first_control, first_flow, first_slope, first_limiter;
+  int instances, junction_count;
+  const ld_junction *junctions;
+  int first_control, first_flow, first_slope, first_junction;
 } ld_group;
 
 typedef struct {
   int size;
   const int *is_current; /* for each unknown */
   int stamp_count, varying_count, group_count, control_count, flow_count, slope_count;
-  int limiter_count, branch_count, source_count;
+  int junction_count, branch_count, source_count;
   ld_stamp *stamps;
   ld_group *groups;
   ld_pair *controls;
@@ -69,17 +77,26 @@ typedef struct {
   bool floating;       /* the unknown has no DC path to ground */
 } ld_culprit;
 
-/* Lists the slopes and lays out the matrix, once the rest is filled in. */
+/* Finds the junctions, lists the slopes and lays out the matrix, once the rest is filled in. */
 ld_status ld_circuit_finish(ld_arena *arena, ld_circuit *circuit);
 
-/* Each control, flow, slope and limiter has a row of `samples` numbers. `memory` may be NULL.
-   Returns whether a limiter acted. */
-bool ld_circuit_evaluate(const ld_circuit *circuit, size_t samples, const double *controls,
-                         double *flows, double *slopes, double *memory, double *scratch);
+/* Each control, flow and slope has a row of `samples` numbers. With `memory`, which has two rows
+   for each junction and is at first infinite, the junctions are limited; returns whether any was.
+   The controls are changed on the way, and put back. */
+bool ld_circuit_evaluate(const ld_circuit *circuit, size_t samples, double *controls, double *flows,
+                         double *slopes, double *memory, double *scratch);
 
 /* The rows that a group's model works on, with `samples` numbers for each instance. */
 ld_batch ld_group_batch(const ld_group *group, size_t samples, const double *controls,
-                        double *flows, double *slopes, double *memory, double *scratch);
+                        double *flows, double *slopes, double *scratch);
+
+/* What multiplies a flow, or a stamp that is not LD_VARYING, at a frequency of either sign. */
+double complex ld_flow_weight(const ld_flow *flow, double hz);
+double complex ld_stamp_weight(const ld_stamp *stamp, double hz);
+
+static inline bool ld_acts_at_dc(int order) {
+  return order <= 0;
+}
 
 static inline double ld_across(const double *x, ld_pair pair) {
   return x[pair.p] - x[pair.n];

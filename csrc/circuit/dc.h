@@ -12,11 +12,16 @@ typedef struct {
   double *conductances; /* each stamp's value at DC */
   double *linear;       /* their matrix */
   double *controls, *flows, *slopes, *memory, *scratch;
-  double *residual, *jacobian, *step, *anchor, *saved, *balanced;
-  bool limited;    /* the last evaluation was not exact */
-  bool degenerate; /* the last Jacobian was singular, or as good as, at culprit.unknown */
+  double *residual, *jacobian, *step, *anchor, *solved, *balanced;
+  bool limited;     /* the last evaluation was not exact */
+  bool degenerate;  /* the last Jacobian was singular, or as good as, at culprit.unknown */
+  int held_by_gmin; /* a node of the operating point that leaks alone hold, far beyond the supplies
+                     */
   ld_culprit culprit;
 } ld_dc;
+
+/* An unknown with no DC path to ground, or 0. `parents` is workspace of 2 (size + 1) items. */
+int ld_dc_floating(const ld_circuit *circuit, const double *varying, int *parents);
 
 /* LD_SINGULAR, with the culprit, if a node floats. `varying` has the DC value of each such stamp.
  */
@@ -41,7 +46,8 @@ bool ld_dc_settled(ld_dc *dc, const double *x, const double *step);
 /* Newton's method from x, which must be near. */
 ld_status ld_dc_polish(ld_dc *dc, double *x);
 
-/* Finds an operating point from any x, by limiting and continuation. */
+/* Finds an operating point from any x, by limiting and continuation. One that only leaks
+   hold up is taken only if no other is found. */
 ld_status ld_dc_operating_point(ld_dc *dc, double *x);
 
 /* A growing list of solutions. The first number of each, in ground's place, is the input. */
@@ -72,10 +78,10 @@ ld_status ld_follow_arc(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, doubl
 ld_status ld_hop_breakpoints(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, double heading,
                              double *x, ld_points *points);
 
-/* The whole curve, by one of those two. `furthest` advances to the input nearest `to` that was
-   reached, which explains a failure. */
-ld_status ld_trace(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, ld_points *points,
-                   double *furthest);
+/* The whole curve, by one of those two, from the guess `start` at its first point. `furthest`
+   advances to the input nearest `to` that was reached, which explains a failure. */
+ld_status ld_trace(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, double *start,
+                   ld_points *points, double *furthest);
 
 /* Every isolated solution of a piecewise-linear circuit; `continuum` is set if there are others. */
 ld_status ld_all_solutions(ld_arena *arena, ld_dc *dc, ld_points *points, bool *continuum);

@@ -13,18 +13,24 @@ static void join(int *parents, ld_pair pair) {
   parents[root(parents, pair.p)] = root(parents, pair.n);
 }
 
+/* A stamp's value at DC. One that varies takes the next of those that were supplied. */
+static double next_conductance(const ld_stamp *stamp, const double **varying) {
+  if (stamp->order == LD_VARYING) return *(*varying)++;
+  return ld_acts_at_dc(stamp->order) ? stamp->value : 0;
+}
+
 /* Nodes that no flow ties to ground have rows that sum to zero, and those that nothing reads
    against ground have columns that do: either way the equations are singular. */
-static int find_floating(const ld_dc *dc, int *rows, int *columns) {
-  const ld_circuit *circuit = dc->circuit;
+int ld_dc_floating(const ld_circuit *circuit, const double *varying, int *parents) {
+  int *rows = parents, *columns = parents + circuit->size + 1;
   for (int k = 0; k <= circuit->size; k++) rows[k] = columns[k] = k;
   for (int s = 0; s < circuit->stamp_count; s++) {
-    if (dc->conductances[s] == 0) continue;
+    if (next_conductance(&circuit->stamps[s], &varying) == 0) continue;
     join(rows, circuit->stamps[s].rows);
     join(columns, circuit->stamps[s].columns);
   }
   for (const ld_slope *s = circuit->slopes; s < circuit->slopes + circuit->slope_count; s++) {
-    if (circuit->flows[s->flow].order != 0) continue;
+    if (!ld_acts_at_dc(circuit->flows[s->flow].order)) continue;
     join(rows, circuit->branches[circuit->flows[s->flow].branch]);
     join(columns, circuit->controls[s->control]);
   }
@@ -43,24 +49,21 @@ ld_status ld_dc_make(ld_arena *arena, const ld_circuit *circuit, const double *v
                 .controls = LD_NEW(arena, double, circuit->control_count),
                 .flows = LD_NEW(arena, double, circuit->flow_count),
                 .slopes = LD_NEW(arena, double, circuit->slope_count),
-                .memory = LD_NEW(arena, double, circuit->limiter_count),
+                .memory = LD_NEW(arena, double, 2 * (size_t)circuit->junction_count),
                 .scratch = LD_NEW(arena, double, circuit->scratch),
                 .residual = LD_NEW(arena, double, width),
                 .jacobian = LD_NEW(arena, double, entries),
                 .step = LD_NEW(arena, double, width),
                 .anchor = LD_NEW(arena, double, width),
-                .balanced = LD_NEW(arena, double, width),
-                .saved = LD_NEW(arena, double, width)};
+                .solved = LD_NEW(arena, double, width),
+                .balanced = LD_NEW(arena, double, width)};
   int *parents = LD_NEW(arena, int, 2 * width);
   LD_TRY(ld_arena_status(arena));
+  dc->culprit.unknown = ld_dc_floating(circuit, varying, parents);
   for (int s = 0; s < circuit->stamp_count; s++) {
-    const ld_stamp *stamp = &circuit->stamps[s];
-    dc->conductances[s] = stamp->order == LD_VARYING ? *varying++
-                          : stamp->order == 0        ? stamp->value
-                                                     : 0;
+    dc->conductances[s] = next_conductance(&circuit->stamps[s], &varying);
     ld_add_entry(dc->linear, circuit->stamp_slots + 4 * s, dc->conductances[s]);
   }
-  dc->culprit.unknown = find_floating(dc, parents, parents + width);
   dc->culprit.floating = dc->culprit.unknown != 0;
   if (dc->culprit.floating) return LD_SINGULAR;
   return ld_lu_analyse(arena, &circuit->pattern, true, &dc->lu);
@@ -82,7 +85,7 @@ ld_status ld_dc_evaluate(ld_dc *dc, const double *x, bool limiting) {
     ld_add_flow(dc->residual, circuit->branches[circuit->branch_count + s], dc->drive[s]);
   for (int f = 0; f < circuit->flow_count; f++) {
     const ld_flow *flow = &circuit->flows[f];
-    if (flow->order != 0) continue;
+    if (!ld_acts_at_dc(flow->order)) continue;
     if (isfinite(dc->flows[f])) {
       ld_add_flow(dc->residual, circuit->branches[flow->branch], flow->scale * dc->flows[f]);
     } else {
@@ -98,7 +101,7 @@ void ld_dc_assemble(ld_dc *dc) {
   memcpy(dc->jacobian, dc->linear, circuit->pattern.entries * sizeof(double));
   for (int s = 0; s < circuit->slope_count; s++) {
     const ld_flow *flow = &circuit->flows[circuit->slopes[s].flow];
-    if (flow->order == 0 && isfinite(dc->slopes[s]))
+    if (ld_acts_at_dc(flow->order) && isfinite(dc->slopes[s]))
       ld_add_entry(dc->jacobian, circuit->slope_slots + 4 * s, flow->scale * dc->slopes[s]);
   }
 }

@@ -38,7 +38,7 @@ static void find_leaks(hopper *h) {
   for (int s = 0; s < circuit->slope_count; s++) {
     const ld_flow *flow = &circuit->flows[circuit->slopes[s].flow];
     ld_pair rows = circuit->branches[flow->branch];
-    double leak = flow->order == 0 ? LEAK * flow->scale * h->sizes[s] : 0;
+    double leak = ld_acts_at_dc(flow->order) ? LEAK * flow->scale * h->sizes[s] : 0;
     h->leaks[rows.p] += circuit->is_current[rows.p] ? 0 : leak;
     h->leaks[rows.n] += circuit->is_current[rows.n] ? 0 : leak;
   }

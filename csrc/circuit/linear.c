@@ -4,13 +4,6 @@
 #include <math.h>
 #include <string.h>
 
-double complex ld_flow_weight(const ld_flow *flow, double hz) {
-  double omega = 2 * LD_PI * (flow->order > 1 && hz > flow->band ? flow->band : hz);
-  double size = flow->order & 2 ? -flow->scale : flow->scale;
-  for (int k = 0; k < flow->order; k++) size *= omega;
-  return flow->order & 1 ? size * I : size;
-}
-
 static void release(void *linear) {
   ld_arena_free(&((ld_linear *)linear)->factored);
 }
@@ -34,6 +27,10 @@ ld_status ld_linear_make(ld_arena *arena, const ld_circuit *circuit, int count, 
   return ld_lu_analyse(arena, &circuit->pattern, false, &linear->lu);
 }
 
+static bool is_split(int order) {
+  return order == 0 || order == 1;
+}
+
 static void split_matrix(ld_linear *linear) {
   const ld_circuit *circuit = linear->circuit;
   double *parts[2] = {linear->constant, linear->reactive};
@@ -41,14 +38,16 @@ static void split_matrix(ld_linear *linear) {
     memset(parts[order], 0, circuit->pattern.entries * sizeof(double));
   for (int k = 1; k <= circuit->size; k++)
     linear->constant[circuit->diagonal_slots[k]] += linear->leak;
-  linear->has_rest = circuit->varying_count > 0;
+  linear->has_rest = false;
   for (int s = 0; s < circuit->stamp_count; s++)
-    if (circuit->stamps[s].order != LD_VARYING)
+    if (is_split(circuit->stamps[s].order))
       ld_add_entry(parts[circuit->stamps[s].order], circuit->stamp_slots + 4 * s,
                    circuit->stamps[s].value);
+    else
+      linear->has_rest = true;
   for (int s = 0; s < circuit->slope_count; s++) {
     const ld_flow *flow = &circuit->flows[circuit->slopes[s].flow];
-    if (flow->order < 2)
+    if (is_split(flow->order))
       ld_add_entry(parts[flow->order], circuit->slope_slots + 4 * s,
                    flow->scale * linear->slopes[s]);
     else
@@ -68,13 +67,16 @@ static void add_rest(const ld_linear *linear, int lane, int f) {
   const ld_circuit *circuit = linear->circuit;
   const double *varying = linear->varying + 2 * (size_t)f;
   for (int s = 0; s < circuit->stamp_count; s++) {
-    if (circuit->stamps[s].order != LD_VARYING) continue;
-    add_to_lane(linear->values, circuit->stamp_slots + 4 * s, lane, varying[0] + varying[1] * I);
-    varying += 2 * (size_t)linear->count;
+    const ld_stamp *stamp = &circuit->stamps[s];
+    if (is_split(stamp->order)) continue;
+    bool varies = stamp->order == LD_VARYING;
+    add_to_lane(linear->values, circuit->stamp_slots + 4 * s, lane,
+                varies ? varying[0] + varying[1] * I : ld_stamp_weight(stamp, linear->hz[f]));
+    if (varies) varying += 2 * (size_t)linear->count;
   }
   for (int s = 0; s < circuit->slope_count; s++) {
     const ld_flow *flow = &circuit->flows[circuit->slopes[s].flow];
-    if (flow->order > 1)
+    if (!is_split(flow->order))
       add_to_lane(linear->values, circuit->slope_slots + 4 * s, lane,
                   linear->slopes[s] * ld_flow_weight(flow, linear->hz[f]));
   }
@@ -151,7 +153,10 @@ ld_status ld_linear_factor(ld_linear *linear, const double *slopes) {
   linear->batch_count = 0;
   int waiting = linear->count, formed = 0;
   for (int f = 0; f < waiting; f++) linear->queue[f] = waiting - 1 - f;
-  while (waiting > 0) LD_TRY(form_batch(linear, &waiting, &linear->batches[formed++]));
+  while (waiting > 0) {
+    LD_TRY(ld_poll(linear->monitor));
+    LD_TRY(form_batch(linear, &waiting, &linear->batches[formed++]));
+  }
   linear->batch_count = formed;
   return LD_OK;
 }

@@ -16,6 +16,7 @@ typedef struct {
 /* Phasors come in rows, one for each pair, of the real and imaginary part at each frequency. */
 typedef struct {
   const ld_circuit *circuit;
+  const ld_monitor *monitor;
   int count;
   const double *hz;
   const double *varying; /* a row for each such stamp */
@@ -40,8 +41,5 @@ ld_status ld_linear_factor(ld_linear *linear, const double *slopes);
 /* With `flows` leaving through the pairs `from`, finds the voltages across the pairs `to`. */
 void ld_linear_respond(const ld_linear *linear, int from_count, const ld_pair *from,
                        const double *flows, int to_count, const ld_pair *to, double *voltages);
-
-/* scale (jω)^order, held beyond the band. */
-double complex ld_flow_weight(const ld_flow *flow, double hz);
 
 #endif

@@ -5,19 +5,34 @@
 #include <math.h>
 #include <string.h>
 
+enum {
+  MOST_HALVINGS = 12, /* of a step that leaves a law's domain */
+  DIRECT_STEPS = 60,  /* of Newton's method from a guess */
+  STRIDE_STEPS = 30,  /* and within one stride of a continuation */
+  MOST_STRIDES = 2000,
+};
+static const double GMIN = 1e-12; /* siemens: SPICE's leak across each junction */
+
+/* What a strategy changes in the circuit, or in how it is solved. */
+typedef struct {
+  double leak; /* a conductance from each node to its voltage in dc->anchor */
+  bool unlimited;
+  int most_steps;
+} variant;
+
 static size_t bytes(const ld_dc *dc) {
   return (dc->circuit->size + 1) * sizeof(double);
 }
 
 /* Evaluates at x; where a law is not finite there, goes back along the last step. */
-static ld_status evaluate_within_domain(ld_dc *dc, double *x, bool first) {
-  ld_status status = ld_dc_evaluate(dc, x, true);
+static ld_status evaluate_within_domain(ld_dc *dc, double *x, bool limiting, bool first) {
+  ld_status status = ld_dc_evaluate(dc, x, limiting);
   /* The first guess is arbitrary: a law that fails there sits out one step. */
   dc->limited |= status != LD_OK;
   for (int tries = 0; status != LD_OK && !first; tries++) {
-    if (tries == 12) return status;
+    if (tries == MOST_HALVINGS) return status;
     for (int k = 1; k <= dc->circuit->size; k++) x[k] += dc->step[k] /= 2;
-    status = ld_dc_evaluate(dc, x, true);
+    status = ld_dc_evaluate(dc, x, limiting);
   }
   return LD_OK;
 }
@@ -34,18 +49,17 @@ static bool is_rounding(ld_dc *dc, const double *x) {
   return true;
 }
 
-/* Solves the circuit with a conductance `leak` from each node to its voltage in dc->anchor. */
-static ld_status newton(ld_dc *dc, double *x, double leak, int most_steps) {
+static ld_status newton(ld_dc *dc, double *x, variant how) {
   const ld_circuit *circuit = dc->circuit;
-  for (int l = 0; l < circuit->limiter_count; l++) dc->memory[l] = INFINITY;
+  for (int l = 0; l < 2 * circuit->junction_count; l++) dc->memory[l] = INFINITY;
   bool balanced = false, was_small = false;
-  for (int steps = 0; steps < most_steps; steps++) {
+  for (int steps = 0; steps < how.most_steps; steps++) {
     LD_TRY(ld_poll(dc->monitor));
-    LD_TRY(evaluate_within_domain(dc, x, steps == 0));
+    LD_TRY(evaluate_within_domain(dc, x, !how.unlimited, steps == 0));
     ld_dc_assemble(dc);
-    for (int k = 1; leak > 0 && k <= circuit->size; k++) {
-      dc->jacobian[circuit->diagonal_slots[k]] += leak;
-      if (!circuit->is_current[k]) dc->residual[k] += leak * (x[k] - dc->anchor[k]);
+    for (int k = 1; how.leak > 0 && k <= circuit->size; k++) {
+      dc->jacobian[circuit->diagonal_slots[k]] += how.leak;
+      if (!circuit->is_current[k]) dc->residual[k] += how.leak * (x[k] - dc->anchor[k]);
     }
     if (!dc->limited && is_rounding(dc, x)) {
       memcpy(dc->balanced, x, bytes(dc));
@@ -69,16 +83,22 @@ static ld_status newton(ld_dc *dc, double *x, double leak, int most_steps) {
 }
 
 ld_status ld_dc_polish(ld_dc *dc, double *x) {
-  return newton(dc, x, 0, 60);
+  return newton(dc, x, (variant){.most_steps = DIRECT_STEPS});
+}
+
+/* For a law that only looks like a junction, and lies far up that slope. */
+static ld_status without_limiting(ld_dc *dc, double *x) {
+  return newton(dc, x, (variant){.unlimited = true, .most_steps = DIRECT_STEPS});
 }
 
 /* Lets the circuit settle as if each node had a capacitor, by implicit steps that grow. */
-static ld_status settle(ld_dc *dc, double *x) {
+static ld_status pseudo_transient(ld_dc *dc, double *x) {
   double leak = 1;
-  for (int steps = 0; steps < 2000 && leak < 1e9; steps++) {
+  for (int strides = 0; strides < MOST_STRIDES && leak < 1e9; strides++) {
     memcpy(dc->anchor, x, bytes(dc));
-    bool last = leak < 1e-14;
-    ld_status status = newton(dc, x, last ? 0 : leak, 30);
+    bool last = leak < GMIN / 100;
+    ld_status status =
+        newton(dc, x, (variant){.leak = last ? 0 : leak, .most_steps = STRIDE_STEPS});
     if (ld_is_final(status) && (last || status != LD_OK)) return status;
     if (status != LD_OK) memcpy(x, dc->anchor, bytes(dc));
     leak *= status == LD_OK ? 0.25 : 6;
@@ -86,42 +106,103 @@ static ld_status settle(ld_dc *dc, double *x) {
   return LD_NO_CONVERGENCE;
 }
 
-/* Turns the sources up from zero. */
-static ld_status ramp(ld_dc *dc, double *x) {
+/* Follows the solution from x as a parameter goes from 0 to 1. `solve` solves at one value. */
+static ld_status follow(ld_dc *dc, double *x, double stride, const void *context,
+                        ld_status (*solve)(ld_dc *, double *, double, const void *)) {
+  double reached = 0;
+  for (int strides = 0; strides < MOST_STRIDES && stride > 1e-9; strides++) {
+    double next = fmin(1, reached + stride);
+    memcpy(dc->solved, x, bytes(dc));
+    ld_status status = solve(dc, x, next, context);
+    if (ld_is_final(status) && (next == 1 || status != LD_OK)) return status;
+    if (status == LD_OK)
+      reached = next;
+    else
+      memcpy(x, dc->solved, bytes(dc));
+    stride *= status == LD_OK ? 2 : 0.2;
+  }
+  return LD_NO_CONVERGENCE;
+}
+
+/* The leak falls geometrically, from 1 siemens to a hundredth of GMIN and then to nothing. */
+static ld_status with_leak(ld_dc *dc, double *x, double share, const void *unused) {
+  (void)unused;
+  double leak = share < 1 ? pow(GMIN / 100, share) : 0;
+  return newton(dc, x, (variant){.leak = leak, .most_steps = STRIDE_STEPS});
+}
+
+static ld_status gmin_stepping(ld_dc *dc, double *x) {
+  memset(dc->anchor, 0, bytes(dc));
+  return follow(dc, x, 1e-2, NULL, with_leak);
+}
+
+static ld_status with_sources(ld_dc *dc, double *x, double share, const void *full) {
+  for (int s = 0; s < dc->circuit->source_count; s++)
+    dc->drive[s] = share * ((const double *)full)[s];
+  return newton(dc, x, (variant){.most_steps = STRIDE_STEPS});
+}
+
+static ld_status source_stepping(ld_dc *dc, double *x) {
   ld_arena scratch = {0};
   int sources = dc->circuit->source_count;
   const double *full = LD_COPY(&scratch, double, dc->drive, sources);
   if (!full) return LD_NO_MEMORY;
   memset(x, 0, bytes(dc));
-  ld_status status = LD_NO_CONVERGENCE;
-  double reached = 0, stride = 1e-3;
-  for (int steps = 0; steps < 2000 && reached < 1 && stride > 1e-9; steps++) {
-    double level = fmin(1, reached + stride);
-    for (int s = 0; s < sources; s++) dc->drive[s] = level * full[s];
-    memcpy(dc->anchor, x, bytes(dc));
-    status = newton(dc, x, 0, 30);
-    if (status != LD_OK && ld_is_final(status)) break;
-    if (status == LD_OK)
-      reached = level;
-    else
-      memcpy(x, dc->anchor, bytes(dc));
-    stride *= status == LD_OK ? 2 : 0.2;
-  }
+  ld_status status = follow(dc, x, 1e-3, full, with_sources);
   memcpy(dc->drive, full, sources * sizeof *full);
   ld_arena_free(&scratch);
-  return status == LD_OK && reached < 1 ? LD_NO_CONVERGENCE : status;
+  return status;
+}
+
+/* A node far beyond the supplies that one more GMIN to ground would move by a tenth; or 0. */
+static int find_held_by_gmin(ld_dc *dc, const double *x) {
+  const ld_circuit *circuit = dc->circuit;
+  double reach = 100; /* volts: below this a leak carries no current that anyone would mean */
+  for (int s = 0; s < circuit->source_count; s++)
+    if (circuit->is_current[circuit->branches[circuit->branch_count + s].p])
+      reach += 2 * fabs(dc->drive[s]);
+  for (int k = 1; k <= circuit->size; k++)
+    dc->step[k] = !circuit->is_current[k] && fabs(x[k]) > reach ? GMIN * x[k] : 0;
+  ld_dc_solve(dc, dc->step);
+  for (int k = 1; k <= circuit->size; k++)
+    if (!circuit->is_current[k] && fabs(x[k]) > reach && fabs(dc->step[k]) > 0.1 * fabs(x[k]))
+      return k;
+  return 0;
+}
+
+/* `guess` keeps x, and `unphysical` is room for a solution. */
+static ld_status try_strategies(ld_dc *dc, double *x, const double *guess, double *unphysical) {
+  ld_status (*const strategies[])(ld_dc *, double *) = {
+      ld_dc_polish, pseudo_transient, gmin_stepping, source_stepping, without_limiting};
+  ld_status first_failure = LD_OK;
+  ld_culprit culprit = {0};
+  int held = 0;
+  for (size_t k = 0; k < sizeof strategies / sizeof *strategies; k++) {
+    memcpy(x, guess, bytes(dc));
+    ld_status status = strategies[k](dc, x);
+    if (status == LD_OK) {
+      held = find_held_by_gmin(dc, x);
+      if (!held) return LD_OK;
+      memcpy(unphysical, x, bytes(dc));
+    } else if (ld_is_final(status)) {
+      return status;
+    } else if (first_failure == LD_OK) { /* the plainest attempt best describes the circuit */
+      first_failure = status;
+      culprit = dc->culprit;
+    }
+  }
+  dc->culprit = culprit;
+  dc->held_by_gmin = held;
+  memcpy(x, unphysical, bytes(dc));
+  return held ? LD_OK : first_failure;
 }
 
 ld_status ld_dc_operating_point(ld_dc *dc, double *x) {
-  memcpy(dc->saved, x, bytes(dc));
-  ld_status direct = ld_dc_polish(dc, x), status = direct;
-  ld_culprit culprit = dc->culprit;
-  ld_status (*const continuations[])(ld_dc *, double *) = {settle, ramp};
-  for (int k = 0; k < 2 && !ld_is_final(status); k++) {
-    memcpy(x, dc->saved, bytes(dc));
-    status = continuations[k](dc, x);
-  }
-  if (ld_is_final(status)) return status;
-  dc->culprit = culprit; /* the plain attempt's failure is the one that describes the circuit */
-  return direct;
+  ld_arena scratch = {0};
+  const double *guess = LD_COPY(&scratch, double, x, dc->circuit->size + 1);
+  double *unphysical = LD_NEW(&scratch, double, dc->circuit->size + 1);
+  dc->held_by_gmin = 0;
+  ld_status status = scratch.failed ? LD_NO_MEMORY : try_strategies(dc, x, guess, unphysical);
+  ld_arena_free(&scratch);
+  return status;
 }

@@ -3,10 +3,10 @@
 
 #include <string.h>
 
-ld_status ld_trace(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, ld_points *points,
-                   double *furthest) {
+ld_status ld_trace(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, double *start,
+                   ld_points *points, double *furthest) {
   const ld_circuit *circuit = dc->circuit;
-  double *start = LD_NEW(arena, double, points->width), *x = LD_NEW(arena, double, points->width);
+  double *x = LD_NEW(arena, double, points->width);
   LD_TRY(ld_arena_status(arena));
   bool linear = true;
   for (int g = 0; g < circuit->group_count; g++) linear = linear && circuit->groups[g].pieces;

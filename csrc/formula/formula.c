@@ -1,34 +1,12 @@
 /* Runs a formula on points, a block at a time so that its registers stay in cache. */
 #include "formula/formula.h"
 
-#include <math.h>
 #include <string.h>
 
 enum { BLOCK = 128 };
 
-/* Newton's method overshoots on an exponential. Where its argument would rise far and into the
-   steep part, take only the rise that gives the value which the last tangent predicted: the
-   junction limiting of SPICE, for any law. The formula follows the tangent for the excess. */
-static bool find_excess(size_t count, const double *argument, double steep, double *memory,
-                        double *excess) {
-  bool limited = false;
-  for (size_t p = 0; p < count; p++) {
-    /* With nothing yet to remember, start no higher than Newton's method can soon climb down. */
-    double last = memory[p] < INFINITY ? memory[p] : steep + 6;
-    double wanted = argument[p], rise = wanted - last, allowed = wanted;
-    if (wanted > steep && rise > 1) {
-      allowed = last + log(1 + rise);
-      allowed = allowed > steep - 2 ? allowed : steep - 2;
-      limited = true;
-    }
-    excess[p] = wanted - allowed;
-    memory[p] = allowed;
-  }
-  return limited;
-}
-
 static void run_step(const ld_formula *formula, const ld_step *step, double *const *rows,
-                     size_t start, size_t count, ld_batch *batch) {
+                     size_t count, const ld_batch *batch) {
   double *result = rows[step->result];
   if (step->operation == LD_CALL) {
     const ld_call *call = &formula->calls[step->operands[0]];
@@ -40,15 +18,10 @@ static void run_step(const ld_formula *formula, const ld_step *step, double *con
                       .scratch = rows[formula->registers],
                       .tangent = formula->tangent};
     call->model->evaluate(call->model, &inner);
-  } else if (step->operation != LD_EXCESS) {
+  } else {
     const double *x[3] = {rows[step->operands[0]], rows[step->operands[1]],
                           rows[step->operands[2]]};
     ld_elementwise(step->operation, count, x, result);
-  } else if (batch->memory) {
-    batch->limited |= find_excess(count, rows[step->operands[0]], rows[step->operands[2]][0],
-                                  batch->memory[step->operands[1]] + start, result);
-  } else {
-    memset(result, 0, count * sizeof *result);
   }
 }
 
@@ -71,8 +44,7 @@ static void evaluate(const ld_model *model, ld_batch *batch) {
   for (size_t start = 0; start < batch->count; start += BLOCK) {
     size_t count = batch->count - start < BLOCK ? batch->count - start : BLOCK;
     for (int i = 0; i < inputs; i++) rows[i] = (double *)batch->x[i] + start;
-    for (int s = 0; s < steps; s++)
-      run_step(formula, &formula->steps[s], rows, start, count, batch);
+    for (int s = 0; s < steps; s++) run_step(formula, &formula->steps[s], rows, count, batch);
     for (int o = 0; o < outputs; o++)
       memcpy(batch->y[o] + start, rows[formula->results[o]], count * sizeof(double));
     for (int d = 0; batch->dy && d < outputs * inputs; d++)

@@ -9,8 +9,6 @@
 /* Beyond the elementary operations. */
 enum {
   LD_CALL = LD_OPERATION_COUNT, /* operands[0] numbers the call */
-  LD_EXCESS, /* how much to take off operands[0], the argument of an exponential, for limiter
-                operands[1]; operands[2] holds the argument above which that is needed */
 };
 
 typedef struct {
@@ -34,7 +32,7 @@ typedef struct {
   const int *results; /* the register of each output, then of each derivative or -1 for zero */
 } ld_formula;
 
-/* Completes `base`, given its inputs, outputs, depends and limiters. */
+/* Completes `base`, given its inputs, outputs and depends. */
 void ld_formula_init(ld_formula *formula);
 
 ld_status ld_formula_convolve(const ld_model *model, const struct ld_convolution *convolution,

@@ -2,7 +2,7 @@
 local check = require "luadyne.base.check"
 local class = require "luadyne.base.class"
 
-local VERSION = "1.0.0"
+local VERSION = "1.1.0"
 
 -- A name is a module, or one of its fields.
 local PUBLIC = {

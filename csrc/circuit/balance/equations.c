@@ -27,7 +27,7 @@ ld_status ld_balance_make(ld_arena *arena, const ld_balance_problem *problem, ld
       .control_waves = LD_NEW(arena, double, (samples * circuit->control_count)),
       .flow_waves = LD_NEW(arena, double, (samples * circuit->flow_count)),
       .slope_waves = LD_NEW(arena, double, (samples * circuit->slope_count)),
-      .memory = LD_NEW(arena, double, 2 * samples * circuit->limiter_count),
+      .memory = LD_NEW(arena, double, 2 * samples * circuit->junction_count * 2),
       .scratch = LD_NEW(arena, double, circuit->scratch),
       .slope_spectra = LD_NEW(arena, double, problem->tables ? width * circuit->slope_count : 0),
       .bins = LD_NEW(arena, double complex, samples / 2 + 1)};
@@ -41,8 +41,8 @@ static ld_status convolve(ld_balance *b, const double *v) {
   for (const ld_group *g = circuit->groups; g < circuit->groups + circuit->group_count; g++) {
     if (!g->model->convolve) return LD_INVALID;
     for (size_t at = 0; at < g->instances * b->width; at += b->width) {
-      ld_batch rows = ld_group_batch(g, b->width, v + at, b->flows + at, b->slope_spectra + at,
-                                     NULL, b->scratch);
+      ld_batch rows =
+          ld_group_batch(g, b->width, v + at, b->flows + at, b->slope_spectra + at, b->scratch);
       ld_status status = g->model->convolve(g->model, b->problem.tables, rows.x, rows.y, rows.dy);
       if (status == LD_SINGULAR || status == LD_NOT_FINITE)
         b->flows[g->first_flow * b->width + at] = NAN;
@@ -117,7 +117,7 @@ LD_INLINE void collect_kernel(ld_balance *b) {
       sum[2 * f] -= 2 * LD_PI * scale * hz[f] * x[2 * f + 1];
       sum[2 * f + 1] += 2 * LD_PI * scale * hz[f] * x[2 * f];
     }
-    for (size_t f = 0; flow->order > 1 && f < b->width / 2; f++) {
+    for (size_t f = 0; (flow->order > 1 || flow->order < 0) && f < b->width / 2; f++) {
       double complex weight = ld_flow_weight(flow, hz[f]);
       sum[2 * f] += creal(weight) * x[2 * f] - cimag(weight) * x[2 * f + 1];
       sum[2 * f + 1] += creal(weight) * x[2 * f + 1] + cimag(weight) * x[2 * f];
@@ -193,10 +193,9 @@ static void enter_stamps(const ld_balance *b, const double *x, double *flow, dou
     const double *p = x + s->columns.p * b->width, *n = x + s->columns.n * b->width;
     double undivided = 0; /* the flow's size before p - n cancels, on which its rounding depends */
     for (size_t k = 0; k < b->width; k += 2) {
-      double re = s->order == LD_VARYING ? varying[k] : s->order == 0 ? s->value : 0;
-      double im = s->order == LD_VARYING ? varying[k + 1]
-                  : s->order == 1        ? 2 * LD_PI * hz[k / 2] * s->value
-                                         : 0;
+      double complex value =
+          s->order == LD_VARYING ? varying[k] + varying[k + 1] * I : ld_stamp_weight(s, hz[k / 2]);
+      double re = creal(value), im = cimag(value);
       flow[k] = re * (p[k] - n[k]) - im * (p[k + 1] - n[k + 1]);
       flow[k + 1] = re * (p[k + 1] - n[k + 1]) + im * (p[k] - n[k]);
       undivided += (fabs(re) + fabs(im)) * (fabs(p[k]) + fabs(p[k + 1]));

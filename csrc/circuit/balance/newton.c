@@ -72,7 +72,7 @@ static ld_status find_step(ld_newton *s, double goal, bool first) {
    own, and the limiter is the damping. */
 static ld_status take_step(ld_newton *s) {
   ld_balance *b = s->balance;
-  size_t remembered = b->samples * b->problem.circuit->limiter_count;
+  size_t remembered = b->samples * b->problem.circuit->junction_count * 2;
   double before = s->error, share = 1;
   bool was_limited = b->limited;
   ld_status status = LD_OK;
@@ -117,7 +117,7 @@ static void blame(const ld_newton *s) {
 
 static ld_status iterate(ld_newton *s, double tolerance, int most_steps) {
   ld_balance *b = s->balance;
-  for (size_t k = 0; k < b->samples * b->problem.circuit->limiter_count; k++)
+  for (size_t k = 0; k < b->samples * b->problem.circuit->junction_count * 2; k++)
     b->memory[k] = INFINITY;
   LD_TRY(ld_balance_evaluate(b, s->v));
   LD_TRY(refresh(s));

@@ -8,6 +8,7 @@ local complex = require "luadyne.data.complex"
 local core = require "luadyne.core.dc"
 local dc = require "luadyne.analysis.dc"
 local kernels = require "luadyne.core.model"
+local problems = require "luadyne.analysis.dc.problem"
 local solution = require "luadyne.analysis.solution"
 local units = require "luadyne.base.units"
 
@@ -27,36 +28,48 @@ function small_signal.check_bands(system, highest, warnings)
   end
 end
 
+--- A circuit at its operating point.
+---@class ld.Bias
+---@field system ld.System
+---@field x ld.Array ground, and then the unknowns
+---@field hz ld.Array
+---@field warnings string[]
+
 --- A circuit without devices needs no operating point, and so no DC paths.
----@param system ld.System
----@param signals table<integer, ld.ParsedSignal>
+---@param value ld.Circuit
 ---@param hz any
 ---@param start any
----@return { system: ld.System, x: ld.Array, hz: ld.Array, warnings: string[], bias: ld.Solution }
-local function linearise(system, signals, hz, start)
+---@return ld.Bias
+function small_signal.bias(value, hz, start)
   hz = array.frozen(check.numbers(hz, "the frequencies"))
   if #hz == 0 or hz:min() < 0 then check.fail "the frequencies must be one or more, and none negative" end
-  local x, warnings = array.filled(system.size + 1, 0), {}
+  local system, warnings = circuit.open(value), {}
+  local x = array.filled(system.size + 1, 0)
   if #system.groups > 0 then
-    local problem = dc.problem(system, signals)
-    x = dc.solve(problem, warnings, dc.guess(system, start))
-    system = dc.biased_system(problem, x)
+    local problem = problems.of(value, "small signal", warnings)
+    x = problems.solve(problem, warnings, start)
+    system = problems.biased_system(problem.system, x)
   end
-  local bias = solution.at_bias(system, x)
-  solution.check_ranges(bias, warnings)
+  solution.check_ranges(solution.at_bias(system, x), warnings)
   small_signal.check_bands(system, hz:max(), warnings)
-  return { system = system, x = x, hz = hz, warnings = warnings, bias = bias }
+  return { system = system, x = x, hz = hz, warnings = warnings }
 end
 
 --- Solves for a unit flow in each source; the result gives the phasors of the nth unknown read for the dth source.
----@param linear table
+---@param linear ld.Bias
 ---@param sources integer[]
 ---@param unknowns integer[]
 ---@return fun(d: integer, n: integer): ld.Complex
 local function respond(linear, sources, unknowns)
   local system, hz = linear.system, linear.hz
-  local rows, failure =
-    core.respond(system.kernel, linear.x, hz, system:varying_values(hz, linear.warnings), sources, unknowns)
+  local rows, failure = core.respond {
+    circuit = system.kernel,
+    x = linear.x,
+    hz = hz,
+    varying = system:varying_values(hz, linear.warnings),
+    sources = sources,
+    unknowns = unknowns,
+  }
   if not rows and failure.cause == "not finite" then
     check.fail "a device's slope is NaN or infinite at the operating point"
   end
@@ -75,7 +88,7 @@ end
 ---@param options? ld.DcOptions
 ---@return ld.Network
 function circuit.Circuit.methods:sparameters(hz, options)
-  local system, signals = circuit.open(self)
+  local system = circuit.open(self)
   local sources, unknowns, z0 = {}, {}, {}
   for number, position in ipairs(system.sources) do
     if system.elements[position].template.kind == "port" then
@@ -84,7 +97,7 @@ function circuit.Circuit.methods:sparameters(hz, options)
     end
   end
   if #sources == 0 then check.fail "S-parameters need at least one port" end
-  local linear, s = linearise(system, signals, hz, dc.start_of(options)), {}
+  local linear, s = small_signal.bias(self, hz, dc.start_of(options)), {}
   local response = respond(linear, sources, unknowns)
   for i = 1, #z0 do
     for j = 1, #z0 do -- a unit flow is the open-circuit voltage -z_j, and b = v - e / 2
@@ -123,9 +136,9 @@ local Response = solution.define "small-signal response"
 ---@param options? ld.DcOptions
 ---@return ld.Response
 function circuit.Circuit.methods:ac(source, hz, options)
-  local system, signals = circuit.open(self)
+  local system = circuit.open(self)
   local driven, number = system:source(source)
-  local linear = linearise(system, signals, hz, dc.start_of(options))
+  local linear = small_signal.bias(self, hz, dc.start_of(options))
   local response = respond(linear, { number }, array.linspace(0, system.size, system.size + 1))
   local found = { system = linear.system }
   function found.unknown(k) return system:gain(driven) * response(1, k + 1) end
@@ -139,8 +152,12 @@ function circuit.Circuit.methods:ac(source, hz, options)
   end
   function found.flows(position)
     local made, inputs, flows = found.system.elements[position].template, solution.inputs(found, position), {}
-    local slopes =
-      { kernels.differentiate(made.device.law.kernel, table.unpack(solution.inputs(linear.bias, position))) }
+    local slopes = {
+      kernels.differentiate(
+        made.device.law.kernel,
+        table.unpack(solution.inputs(solution.at_bias(linear.system, linear.x), position))
+      ),
+    }
     for o = 1, #made.outputs do
       for i, input in ipairs(inputs) do
         flows[o] = (flows[o] or 0) + slopes[#made.outputs + (o - 1) * #inputs + i] * input

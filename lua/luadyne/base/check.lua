@@ -17,7 +17,7 @@ function check.fail(format, ...) base.fail(format:format(...)) end
 ---@param ... any
 function check.warn(warnings, format, ...)
   warnings[#warnings + 1] = format:format(...)
-  io.stderr:write("luadyne: warning: ", warnings[#warnings], "\n")
+  io.stderr:write("luadyne: warning: " .. warnings[#warnings] .. "\n") -- in one piece, as processes may share it
 end
 
 --- A luadyne value's class name, or else the Lua type.

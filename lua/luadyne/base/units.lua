@@ -1,5 +1,12 @@
--- Quantities as messages and summaries print them.
+-- Physical constants, and quantities as messages and summaries print them.
+local check = require "luadyne.base.check"
+
 local units = {}
+
+-- CODATA 2014, as in ngspice.
+units.BOLTZMANN = 1.38064852e-23
+units.CHARGE = 1.6021766208e-19
+units.ZERO_CELSIUS = 273.15
 
 local PREFIXES = { [-5] = "f", [-4] = "p", [-3] = "n", [-2] = "u", [-1] = "m", [0] = "", "k", "M", "G", "T" }
 
@@ -18,5 +25,15 @@ end
 ---@param hz number
 ---@return string
 function units.hz(hz) return units.format(hz, "Hz", 12) end
+
+--- A temperature that a user gave in °C, in kelvin.
+---@param celsius any
+---@param what string
+---@return number
+function units.kelvin(celsius, what)
+  local kelvin = check.number(celsius, what) + units.ZERO_CELSIUS
+  if kelvin < 0 then check.fail("%s is below absolute zero: %g °C", what, celsius) end
+  return kelvin
+end
 
 return units

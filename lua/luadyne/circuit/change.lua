@@ -32,6 +32,6 @@ function Circuit.methods:set(name, value)
   end
   if made == old.template and scale == old.scale then return end
   netlist.elements[position] =
-    { name = old.name, template = made, nodes = old.nodes, scale = scale, senses = old.senses }
+    { name = old.name, template = made, nodes = old.nodes, scale = scale, senses = old.senses, kelvin = old.kelvin }
   netlist.system = nil
 end

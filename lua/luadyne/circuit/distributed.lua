@@ -72,5 +72,6 @@ function Circuit.methods:network(name, network, ports)
     local s, _, outside = scattering(network, hz)
     return s, outside
   end)
+  made.network = network
   netlists.add(scope, { name = full, template = made, nodes = nodes })
 end

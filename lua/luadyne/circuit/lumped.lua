@@ -2,6 +2,7 @@
 local check = require "luadyne.base.check"
 local netlists = require "luadyne.circuit.netlist"
 local template = require "luadyne.circuit.template"
+local units = require "luadyne.base.units"
 
 local lumped = {}
 
@@ -29,20 +30,36 @@ end
 ---@param nodes ld.Node[]
 ---@param value number
 ---@param senses? string[]
+---@return ld.Element
 local function add_valued(circuit, kind, name, nodes, value, senses)
   local scope, full = netlists.begin(circuit, name)
   local made, scale = lumped.valued(kind, full, value)
-  netlists.add(scope, { name = full, template = made, nodes = nodes, scale = scale, senses = senses })
+  local element = { name = full, template = made, nodes = nodes, scale = scale, senses = senses }
+  netlists.add(scope, element)
+  return element
 end
 
---- `circuit:resistor(name, p, n, ohms)`
+---@class ld.ResistorOptions
+---@field temp? number in °C, for its noise; by default the circuit's
+---@field noisy? boolean false takes its noise away
+
+--- `circuit:resistor(name, p, n, ohms, options)`
 ---
 --- Nodes are names or whole numbers; ground is `0`, `"0"` or `"gnd"`. Zero ohms is a short.
 ---@param name string
 ---@param p ld.Node
 ---@param n ld.Node
 ---@param ohms number
-function Circuit.methods:resistor(name, p, n, ohms) add_valued(self, "resistor", name, { p, n }, ohms) end
+---@param options? ld.ResistorOptions
+function Circuit.methods:resistor(name, p, n, ohms, options)
+  local kelvin
+  if options ~= nil then
+    check.options(options, { "temp", "noisy" }, "the options of a resistor")
+    if options.temp ~= nil then kelvin = units.kelvin(options.temp, "temp") end
+    if options.noisy ~= nil and not check.is(options.noisy, "boolean", "noisy") then kelvin = 0 end
+  end
+  add_valued(self, "resistor", name, { p, n }, ohms).kelvin = kelvin
+end
 
 --- `circuit:capacitor(name, p, n, farads)`
 ---

@@ -17,12 +17,18 @@ netlists.Circuit = Circuit
 ---@field nodes string[] "0" is ground
 ---@field scale? number
 ---@field senses? string[] the elements whose currents it reads
+---@field kelvin? number of a resistor's noise, if not the circuit's; 0 for none
+---@field place? integer[] its unknowns, if an analysis added it
 
 ---@class ld.Netlist
 ---@field elements ld.Element[]
 ---@field positions table<string, integer> by each name's key
 ---@field signals table<integer, ld.ParsedSignal> by position
 ---@field key fun(name: string): string the same for spellings that mean the same
+---@field kelvin number the temperature of what is passive
+---@field nodeset? table<string, number> voltages by node, which guide the search for an operating point
+---@field initial? table<string, number> those that do so too, and from which a transient starts
+---@field defaults table<string, table> the options that a netlist's own cards give each analysis
 ---@field system? ld.System until the next change
 
 --- The circuit, or a subcircuit's view of it.

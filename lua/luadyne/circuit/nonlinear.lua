@@ -1,9 +1,9 @@
 -- Devices and behavioral sources as elements.
 local check = require "luadyne.base.check"
+local device_template = require "luadyne.circuit.device_template"
 local devices = require "luadyne.device.value"
 local model = require "luadyne.model"
 local netlists = require "luadyne.circuit.netlist"
-local template = require "luadyne.circuit.template"
 
 local Circuit = netlists.Circuit
 
@@ -27,7 +27,7 @@ function Circuit.methods:device(name, device, nodes, options)
   if options ~= nil and check.options(options, { "area" }, "the options of " .. full).area ~= nil then
     area = area * check.positive(options.area, "the area of " .. full)
   end
-  netlists.add(scope, { name = full, template = template.of_device(state), nodes = listed, scale = area })
+  netlists.add(scope, { name = full, template = device_template.of_device(state), nodes = listed, scale = area })
 end
 
 ---@class ld.BehavioralOptions
@@ -67,6 +67,6 @@ function Circuit.methods:behavioral(name, p, n, options)
       pins[at + 1], pins[at + 2] = "p" .. k, "n" .. k
     end
   end
-  local made = template.behavioral(pins, inputs, law, options.voltage ~= nil)
+  local made = device_template.behavioral(pins, inputs, law, options.voltage ~= nil)
   netlists.add(scope, { name = full, template = made, nodes = nodes, scale = 1, senses = senses })
 end

@@ -31,8 +31,19 @@ end
 
 --- `circuit:vsource(name, p, n, signal)`
 ---
---- Holds `p` above `n` by a signal: a number, or `{ dc = 0.5, { hz = 9e8, peak = 1, phase = 0 }, ... }`. If the signal
---- has `static`, every analysis but `balance` takes that for `dc`, as SPICE does with a DC value beside a SIN.
+--- Holds `p` above `n` by a signal: a number, or a table of parts that add up.
+---
+--- | Part | Meaning |
+--- |---|---|
+--- | `dc = 0.5` | a constant |
+--- | `{ hz = 9e8, peak = 1, phase = 0 }` | a cosine, or several; a transient also heeds `delay` and `damping` |
+--- | `pulse = { low, high, delay, rise, fall, width, period }` | SPICE's PULSE, by name; `width` is without the edges |
+--- | `wave = { time, value, delay, period }` | straight lines through points, in place of a pulse |
+--- | `slope = 1e6` | a ramp with no end, for a transient |
+---
+--- A pulse or a wave with a `period` is one tone of a steady state, with exact harmonics; without one, it happens once.
+--- At an operating point the tones are off and a pulse or a wave has its first value, unless `static` gives the
+--- whole value, as SPICE's DC does beside a SIN.
 ---@param name string
 ---@param p ld.Node
 ---@param n ld.Node

@@ -11,6 +11,7 @@ local units = require "luadyne.base.units"
 ---@field elements ld.Element[]
 ---@field positions table<string, integer>
 ---@field key fun(name: string): string
+---@field kelvin number
 ---@field nodes string[] the first unknowns
 ---@field numbers table<string, integer> of the nodes, by key
 ---@field size integer
@@ -20,6 +21,7 @@ local units = require "luadyne.base.units"
 ---@field varying integer[] and of those with a response
 ---@field groups { template: ld.Template, members: integer[], first_flow: integer }[]
 ---@field kernel userdata
+---@field traps? ld.Trap[] the charges and fluxes that it holds at zero
 local System = {}
 System.__index = System
 
@@ -29,7 +31,7 @@ System.__index = System
 local function number_unknowns(self)
   local numbers, nodes, key, is_current = self.numbers, self.nodes, self.key, {}
   for position, element in ipairs(self.elements) do
-    local place = { [0] = 0, 0, 0, 0 }
+    local place = element.place or { [0] = 0, 0, 0, 0 }
     for k, name in ipairs(element.nodes) do
       local spelling = key(name)
       if not numbers[spelling] then
@@ -91,7 +93,8 @@ local function list_stamps(self)
       stamps[count + 1], stamps[count + 2], stamps[count + 3] = place[s.p], place[s.n], place[s.cp]
       stamps[count + 4], stamps[count + 5], stamps[count + 6] =
         place[s.cn], s.order, s.value * (s.scaled and scale or 1)
-      count = count + 6
+      stamps[count + 7] = s.delay or 0
+      count = count + 7
     end
     if made.source then self.sources[#self.sources + 1] = position end
     if made.response then self.varying[#self.varying + 1] = position end
@@ -147,6 +150,7 @@ function System.new(list, netlist)
     elements = table.move(list, 1, #list, 1, {}),
     positions = netlist.positions, -- only grows; a position beyond the elements is unknown here
     key = netlist.key,
+    kelvin = netlist.kelvin,
     nodes = {},
     numbers = { ["0"] = 0 },
     places = {},
@@ -169,41 +173,12 @@ function System.new(list, netlist)
   return self
 end
 
---- Raises if elements that each fix a DC voltage form a loop, unless another element reads the loop's current.
-function System:check_loops()
-  if self.loops_checked then return end
-  local parent, via = {}, {} -- a forest, in which a node reaches its parent through an element
-  local function path_to_root(node)
-    local path = { node }
-    while parent[node] do
-      node = parent[node]
-      path[#path + 1] = node
-    end
-    return path
-  end
-  for position, element in ipairs(self.elements) do
-    local reader = self.elements[self.sensed[position]]
-    if element.template.rigid and (not reader or reader.template.kind == "coupling") then
-      local a, b = path_to_root(self.places[position][1]), path_to_root(self.places[position][2])
-      if a[#a] == b[#b] then
-        while #a > 0 and a[#a] == b[#b] do
-          a[#a], b[#b] = nil, nil
-        end
-        local names = { element.name }
-        for _, node in ipairs(table.move(b, 1, #b, #a + 1, a)) do
-          names[#names + 1] = via[node]
-        end
-        check.fail("a loop of voltage sources and inductors has no single DC solution: %s", table.concat(names, ", "))
-      end
-      if #a > #b then
-        a, b = b, a
-      end
-      for k = #a, 1, -1 do -- hang the shallower end's tree from the other end
-        parent[a[k]], via[a[k]] = a[k - 1] or b[1], via[a[k - 1]] or element.name
-      end
-    end
-  end
-  self.loops_checked = true
+--- The system with more elements, which have no unknowns of their own and give their `place` instead of nodes.
+---@param extra ld.Element[]
+---@return ld.System
+function System:with(extra)
+  local list = table.move(self.elements, 1, #self.elements, 1, {})
+  return System.new(table.move(extra, 1, #extra, #list + 1, list), self)
 end
 
 --- The number of a node.

@@ -2,13 +2,6 @@
 --
 -- Those are numbered: its pins, then its internal unknowns, then the currents of other elements that it senses. 0 is
 -- ground.
-local Law = require "luadyne.device.law"
-local check = require "luadyne.base.check"
-local complex = require "luadyne.data.complex"
-local formula = require "luadyne.model.formula"
-local limits = require "luadyne.base.limits"
-local trace = require "luadyne.device.trace"
-
 local template = {}
 
 --- The flow value (jω)^order (x_cp - x_cn), from row p to row n.
@@ -17,9 +10,10 @@ local template = {}
 ---@field n integer
 ---@field cp integer
 ---@field cn integer
----@field order integer 0, 1 or VARYING
+---@field order integer 0, 1, VARYING, STATIC or DELAYED
 ---@field value number of order VARYING, an index into what the template's `response` gives
 ---@field scaled? boolean whether the element's scale multiplies the value
+---@field delay? number
 
 ---@class ld.Template
 ---@field kind string
@@ -29,14 +23,22 @@ local template = {}
 ---@field response? fun(hz: number): (number|ld.Complex)[], boolean? and whether hz is outside the element's data
 ---@field source? { p: integer, n: integer, gain: number, scaled: boolean? } the signal flows there, times the gain
 ---@field rigid? boolean it fixes the DC voltage between its first two pins
+---@field network? ld.Network
+---@field z0? number[] the references of its waves
+---@field scattering? fun(hz: number): (number|ld.Complex)[][]
+---@field noiseless? boolean although it has a response with loss
 ---@field device? ld.DeviceState
 ---@field inputs? { p: integer, n: integer }[]
 ---@field outputs? { p: integer, n: integer, order: integer }[]
 
+-- The orders that are not powers of jω, as in csrc/circuit/circuit.h.
 template.VARYING = -1
+template.STATIC = -2
+template.DELAYED = -3
 
 local TWO, FOUR = { "p", "n" }, { "p", "n", "cp", "cn" }
 local CURRENT = { { name = "current", is_current = true } }
+template.CURRENT = CURRENT
 
 --- A stamp whose value is 1 and whose order is 0, unless the fields say otherwise. Rows and columns that are left out
 --- are ground.
@@ -56,6 +58,7 @@ template.stamp = stamp
 ---@param ... ld.Stamp
 ---@return ld.Stamp[]
 local function branch(own, ...) return { stamp { p = 1, n = 2, cp = own }, stamp { p = own, cp = 1, cn = 2 }, ... } end
+template.branch = branch
 
 local CONDUCTANCE = stamp { p = 1, n = 2, cp = 1, cn = 2, scaled = true }
 
@@ -102,7 +105,7 @@ end
 ---@param scattering fun(hz: number): (number|ld.Complex)[][], boolean?
 ---@return ld.Template
 function template.waves(kind, z0, scattering)
-  local ports, made = #z0, { kind = kind, pins = {}, internal = {}, stamps = {} }
+  local ports, made = #z0, { kind = kind, pins = {}, internal = {}, stamps = {}, z0 = z0, scattering = scattering }
   for i = 1, ports do
     local own = 2 * ports + i
     made.pins[2 * i - 1], made.pins[2 * i] = "p" .. i, "n" .. i
@@ -131,90 +134,27 @@ function template.waves(kind, z0, scattering)
   return made
 end
 
+--- A lossless line: the wave that leaves each end, v - z0 i, entered the other end `delay` before.
 ---@param z0 number
 ---@param delay number
 ---@return ld.Template
 function template.line(z0, delay)
-  return template.waves("line", { z0, z0 }, function(hz)
-    local passed = complex.polar(1, -2 * math.pi * (hz * delay % 1))
-    return { { 0, passed }, { passed, 0 } }
-  end)
-end
-
----@param pairs_ { p: integer, n: integer, order: integer? }[]
----@param sign integer
----@return table[]
-local function oriented(pairs_, sign)
-  local result = {}
-  for k, pair in ipairs(pairs_) do
-    result[k] = sign > 0 and pair or { p = pair.n, n = pair.p, order = pair.order }
-  end
-  return result
-end
-
---- A device's equations. The element's scale is its area.
----@param state ld.DeviceState
----@return ld.Template
-function template.of_device(state)
-  if state.template then return state.template end
-  local structure, internal, stamps = state.structure, {}, {}
-  for k, name in ipairs(structure.internal) do
-    internal[k] = { name = name, is_current = false }
-  end
-  for _, e in ipairs(structure.linear) do
-    if e.kind == "rate" then
-      table.insert(stamps, stamp { p = e.value, cp = e.value })
-      table.insert(stamps, stamp { n = e.value, cp = e.p, cn = e.n, order = 1, value = trace.RATE_SECONDS })
-    elseif e.kind == "inductor" then
-      table.insert(internal, CURRENT[1])
-      local own = #structure.terminals + #internal
-      table.insert(stamps, stamp { p = e.p, n = e.n, cp = own, scaled = true })
-      table.insert(stamps, stamp { p = own, cp = e.p, cn = e.n })
-      table.insert(stamps, stamp { n = own, cp = own, order = 1, value = e.value })
-    else
-      local order, value = e.kind == "resistor" and 0 or 1, e.kind == "resistor" and 1 / e.value or e.value
-      table.insert(stamps, stamp { p = e.p, n = e.n, cp = e.p, cn = e.n, order = order, value = value, scaled = true })
+  local made = { kind = "line", pins = { "p1", "n1", "p2", "n2" }, internal = {}, stamps = {} }
+  for near, far in ipairs { 2, 1 } do
+    local own, other = 4 + near, 4 + far
+    made.internal[near] = { name = "current " .. near, is_current = true }
+    for _, fields in ipairs {
+      { p = 2 * near - 1, n = 2 * near, cp = own },
+      { p = own, cp = 2 * near - 1, cn = 2 * near },
+      { n = own, cp = own, value = z0 },
+      { n = own, cp = 2 * far - 1, cn = 2 * far, order = template.DELAYED, delay = delay },
+      { n = own, cp = other, value = z0, order = template.DELAYED, delay = delay },
+    } do
+      if fields.delay == 0 then fields.order = 0 end
+      table.insert(made.stamps, stamp(fields))
     end
   end
-  state.template = {
-    kind = "device",
-    pins = structure.terminals,
-    internal = internal,
-    stamps = stamps,
-    device = state,
-    inputs = oriented(structure.inputs, state.sign),
-    outputs = oriented(structure.outputs, state.sign),
-  }
-  return state.template
-end
-
---- A law of any voltages and currents, which drives a current or a voltage between the first two pins.
----@param pins string[]
----@param inputs { p: integer?, n: integer?, sensed: integer? }[]
----@param law function|ld.Model
----@param is_voltage boolean
----@return ld.Template
-function template.behavioral(pins, inputs, law, is_voltage)
-  local own, placed = #pins + 1, {}
-  for k = 1, math.max(#inputs, 1) do -- every model has an input
-    local input = inputs[k] or { p = 1, n = 2 }
-    placed[k] = input.sensed and { p = #pins + (is_voltage and 1 or 0) + input.sensed, n = 0 } or input
-  end
-  local outputs = { is_voltage and { p = 0, n = own, order = 0 } or { p = 1, n = 2, order = 0 } }
-  local program = formula.trace(
-    function(...) return (law(...)) end,
-    check.integer(#placed, 1, limits.inputs, "the number of inputs")
-  )
-  return {
-    kind = "behavioral source",
-    pins = pins,
-    internal = is_voltage and CURRENT or nil,
-    stamps = is_voltage and branch(own) or {},
-    rigid = is_voltage,
-    device = { law = Law.new { program = program, outputs = outputs }, extras = {} },
-    inputs = placed,
-    outputs = outputs,
-  }
+  return made
 end
 
 return template

@@ -16,10 +16,7 @@ Law.__index = Law
 ---@param structure ld.DeviceStructure which has outputs
 ---@return ld.Law
 function Law.new(structure)
-  local program, currents, inputs, watched, ranges, seen = structure.program, {}, {}, {}, {}, {}
-  for o, output in ipairs(structure.outputs) do
-    currents[o] = output.order == 0
-  end
+  local program, inputs, watched, ranges, seen = structure.program, {}, {}, {}, {}
   for s, step in ipairs(program.steps) do
     inputs[s] = step[1] == "input" and s or nil
     for i, interval in ipairs(step[1] == "call" and step[2].range or {}) do
@@ -33,7 +30,7 @@ function Law.new(structure)
   end
   local arguments = #watched > 0 and formula.of_program(Tape.program(program.steps, inputs, watched)) or nil
   return setmetatable(
-    { structure = structure, kernel = compile.kernel(program, currents), ranges = ranges, arguments = arguments },
+    { structure = structure, kernel = compile.kernel(program, true), ranges = ranges, arguments = arguments },
     Law
   )
 end
@@ -43,6 +40,17 @@ end
 function Law:pieces()
   if self.canonical == nil then self.canonical = pieces.of(self.structure) or false end
   return self.canonical and model.kernel(self.canonical) or nil
+end
+
+--- The model that gives the densities of a device's noise sources, from the voltages `noise.inputs`.
+---@type table<ld.DeviceNoise, ld.Model>
+local density_models = setmetatable({}, { __mode = "k" })
+
+---@param noise ld.DeviceNoise which has sources
+---@return ld.Model
+function Law.densities(noise)
+  density_models[noise] = density_models[noise] or formula.of_program(noise.program)
+  return density_models[noise]
 end
 
 --- If the inputs take a fitted model out of its range: the value, and the range.

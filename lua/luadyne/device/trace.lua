@@ -19,13 +19,22 @@ trace.HIGHEST_ORDER = 16
 ---@field outputs { p: integer, n: integer, order: integer }[] the flows that it gives
 ---@field program ld.Program
 ---@field area number
+---@field noise? ld.DeviceNoise absent if the law names no source of noise
+---@field kelvin? number the temperature of its resistors, if not the circuit's
+
+--- Independent noise currents. The program gives each one's density in A²/Hz at 1 Hz, from its own inputs.
+---@class ld.DeviceNoise
+---@field sources { p: integer, n: integer, exponent: number }[] each falls as the frequency to this power
+---@field inputs { p: integer, n: integer }[]
+---@field program ld.Program
 
 --- What a law in branch form is given. Nodes are the names of terminals and of internal nodes.
 ---@class ld.Branches
 ---@field voltage fun(p: string, n: string): any the voltage from p to n
 ---@field rate fun(p: string, n: string): any its derivative in time, for a capacitance that has no charge
 ---@field flow fun(p: string, n: string, i: any, ...: any) adds the current `i + d/dt q1 + d²/dt² q2 ...` from p to n
----@field resistor fun(p: string, n: string, ohms: number) zero is a short
+---@field noise fun(p: string, n: string, density: any, k: number?) adds a noise current of `density / f^k` A²/Hz
+---@field resistor fun(p: string, n: string, ohms: number) with its thermal noise; zero is a short
 ---@field inductor fun(p: string, n: string, henries: number) zero is a short
 ---@field capacitor fun(p: string, n: string, farads: number)
 
@@ -72,6 +81,15 @@ local function branches_for(record)
     end
   end
 
+  function branches.noise(p, n, density, exponent)
+    local source = { p = node(p), n = node(n), step = symbol.step(tape, density, "a noise density") }
+    source.exponent = check.number(exponent == nil and 0 or exponent, "the exponent of a noise density")
+    local constant = tape.values[source.step]
+    if constant and constant < 0 then check.fail("a noise density cannot be negative, got %g", constant) end
+    record.noise = record.noise or {}
+    table.insert(record.noise, source)
+  end
+
   for _, kind in ipairs { "resistor", "inductor", "capacitor" } do
     branches[kind] = function(p, n, value)
       local element = { kind = kind, p = node(p), n = node(n), value = check.number(value, "the " .. kind) }
@@ -105,6 +123,43 @@ local function merge_shorts(record, terminals)
   return numbers, internal
 end
 
+--- The program for some steps, and the voltages that it takes.
+---@param record table
+---@param number table<integer, integer> of each node
+---@param steps integer[]
+---@param keep_inputs? boolean
+---@return ld.Program
+---@return { p: integer, n: integer }[]
+local function program_for(record, number, steps, keep_inputs)
+  local used, inputs, input_steps = Tape.last_uses(record.tape.steps, steps), {}, {}
+  for _, input in ipairs(record.inputs) do
+    if used[input.step] or keep_inputs then
+      table.insert(inputs, { p = number[input.p], n = number[input.n] })
+      table.insert(input_steps, input.step)
+    end
+  end
+  if #input_steps == 0 then -- the steps are constant, but every model has an input
+    inputs[1], input_steps[1] = { p = 1, n = 2 }, record.tape:append { "input" }
+  end
+  check.integer(math.max(#input_steps, #steps), 0, limits.inputs, "the number of a law's voltages or flows")
+  return Tape.program(record.tape.steps, input_steps, steps), inputs
+end
+
+---@param record table
+---@param number table<integer, integer> of each node
+---@return ld.DeviceNoise
+local function noise_of(record, number)
+  local noise, steps = { sources = {} }, {}
+  for _, source in ipairs(record.noise) do
+    if record.tape.values[source.step] ~= 0 then
+      table.insert(noise.sources, { p = number[source.p], n = number[source.n], exponent = source.exponent })
+      table.insert(steps, source.step)
+    end
+  end
+  noise.program, noise.inputs = program_for(record, number, steps)
+  return noise
+end
+
 ---@param terminals string[]
 ---@param internal string[]
 ---@param law fun(branches: ld.Branches)
@@ -116,8 +171,8 @@ function trace.run(terminals, internal, law, keep_inputs)
   symbol.run(law, branches_for(record))
 
   local number, kept = merge_shorts(record, #terminals)
-  local structure = { terminals = terminals, internal = kept, linear = {}, inputs = {}, outputs = {}, area = 1 }
-  local input_steps, output_steps = {}, {}
+  local structure = { terminals = terminals, internal = kept, linear = {}, outputs = {}, area = 1 }
+  local output_steps = {}
   for _, e in ipairs(record.linear) do
     local value = e.kind == "rate" and number[e.value] or e.value
     if value ~= 0 then
@@ -130,18 +185,8 @@ function trace.run(terminals, internal, law, keep_inputs)
       table.insert(output_steps, output.step)
     end
   end
-  local used = Tape.last_uses(record.tape.steps, output_steps)
-  for _, input in ipairs(record.inputs) do
-    if used[input.step] or keep_inputs then
-      table.insert(structure.inputs, { p = number[input.p], n = number[input.n] })
-      table.insert(input_steps, input.step)
-    end
-  end
-  if #input_steps == 0 then -- a constant flow, but every model has an input
-    structure.inputs[1], input_steps[1] = { p = 1, n = 2 }, record.tape:append { "input" }
-  end
-  check.integer(math.max(#input_steps, #output_steps), 0, limits.inputs, "the number of a law's voltages or flows")
-  structure.program = Tape.program(record.tape.steps, input_steps, output_steps)
+  structure.program, structure.inputs = program_for(record, number, output_steps, keep_inputs)
+  structure.noise = record.noise and noise_of(record, number)
   return structure
 end
 

@@ -7,6 +7,7 @@ local core = require "luadyne.core.spectrum"
 local frequencies = require "luadyne.core.frequencies"
 local limits = require "luadyne.base.limits"
 local sets = require "luadyne.spectrum.set"
+local shapes = require "luadyne.data.shape"
 local signal = require "luadyne.data.signal"
 local units = require "luadyne.base.units"
 
@@ -47,17 +48,49 @@ function spectra.row(set, rows, row)
   return spectra.new(set, rows:slice(2 * set.count * row + 1, 2 * set.count * (row + 1)))
 end
 
+--- Adds the harmonics of a pulse or a wave, as far as the set holds them.
+---@param set ld.SetState
+---@param shape ld.Shape
+---@param fundamental integer its position
+---@param add fun(position: integer, re: number, im: number)
+local function add_harmonics(set, shape, fundamental, add)
+  local positions = frequencies.multiples(set.kernel, fundamental)
+  local re, im = shapes.harmonics(shape, #positions)
+  for k, position in ipairs(positions) do
+    add(position, re[k], im[k])
+  end
+end
+
+--- Adds a signal's phasors to a spectrum.
+---@param set ld.SetState
+---@param parsed ld.ParsedSignal
+---@param target { data: ld.Array, offset: integer, gain: number, whose: string?, partial: boolean? } the spectrum
+--- follows `offset` numbers of `data`; with `partial`, tones that are not in the set are passed over
+function spectra.add_signal(set, parsed, target)
+  local data, gain = target.data, target.gain
+  local function add(position, re, im)
+    local at = target.offset + 2 * position
+    data[at - 1] = data[at - 1] + gain * re
+    data[at] = data[at] + gain * im
+  end
+  add(1, signal.mean(parsed), 0)
+  for k, hz in ipairs(signal.fundamentals(parsed, target.whose or "the signal")) do
+    local position = (not target.partial or sets.holds(set, hz)) and sets.position_of_tone(set, hz, target.whose)
+    if position and parsed[k] then
+      add(position, parsed[k].re, parsed[k].im)
+    elseif position then
+      add_harmonics(set, parsed.shape, position, add)
+    end
+  end
+end
+
 --- A signal's phasors on a set.
 ---@param set ld.SetState
 ---@param parsed ld.ParsedSignal
 ---@return ld.Array
 function spectra.of_signal(set, parsed)
   local data = array.filled(2 * set.count, 0)
-  data[1] = parsed.dc
-  for _, tone in ipairs(parsed) do
-    local f = sets.position_of_tone(set, tone.hz)
-    data[2 * f - 1], data[2 * f] = data[2 * f - 1] + tone.re, data[2 * f] + tone.im
-  end
+  spectra.add_signal(set, parsed, { data = data, offset = 0, gain = 1 })
   return data
 end
 

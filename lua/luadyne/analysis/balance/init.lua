@@ -4,7 +4,7 @@ local accuracy = require "luadyne.analysis.balance.accuracy"
 local check = require "luadyne.base.check"
 local circuit = require "luadyne.circuit"
 local class = require "luadyne.base.class"
-local dc = require "luadyne.analysis.dc"
+local problems = require "luadyne.analysis.dc.problem"
 local kernels = require "luadyne.core.model"
 local limits = require "luadyne.base.limits"
 local result = require "luadyne.analysis.balance.result"
@@ -127,7 +127,7 @@ end
 ---@return ld.Balanced? earlier
 ---@return ld.Array? guess at the operating point
 local function start_of(system, start)
-  if getmetatable(start) ~= result.SteadyState then return nil, dc.guess(system, start) end
+  if getmetatable(start) ~= result.SteadyState then return nil end
   local earlier = class.state(start, result.SteadyState)
   if not system:has_unknowns_of(earlier.system) then
     check.fail "start is the result of a circuit with other nodes or elements"
@@ -177,9 +177,9 @@ function circuit.Circuit.methods:balance(options)
   local goal_db = options.accuracy_db == nil and 0.1 or check.positive(options.accuracy_db, "accuracy_db")
 
   local earlier, guess = start_of(system, options.start)
-  local problem = dc.problem(system, signals, true)
-  job.bias = dc.solve(problem, nil, guess)
-  job.system = dc.biased_system(problem, job.bias)
+  local problem = problems.of(self, "steady state", job.warnings)
+  job.bias = problems.solve(problem, nil, not earlier and options.start or nil, guess)
+  job.system = problems.biased_system(problem.system, job.bias)
   local found, error_db = solve.on(job, watched and accuracy.holding(set, watched) or set, earlier), nil
   if watched then
     found, error_db = accuracy.refine(job, found, watched, goal_db)

@@ -3,6 +3,7 @@ local check = require "luadyne.base.check"
 local circuit = require "luadyne.circuit"
 local core = require "luadyne.core.dc"
 local dc = require "luadyne.analysis.dc"
+local problems = require "luadyne.analysis.dc.problem"
 
 local MOST_WARNINGS = 5
 
@@ -13,8 +14,9 @@ local MOST_WARNINGS = 5
 --- `all.warnings` says so.
 ---@return ld.OperatingPoint[]
 function circuit.Circuit.methods:operating_points()
-  local problem = dc.problem(circuit.open(self))
-  local system, all = problem.system, { warnings = {} }
+  local all = { warnings = {} }
+  local problem = problems.of(self, "operating point", all.warnings)
+  local system = problem.system
   local smooth = dc.smooth_device(system)
   if smooth then
     check.fail(
@@ -23,10 +25,13 @@ function circuit.Circuit.methods:operating_points()
       smooth
     )
   end
-  local x, detail = core.all(system.kernel, problem.varying, problem.drive)
-  if not x then system:fail(detail, "the search for operating points") end
-  all.continuum = detail
-  if detail then check.warn(all.warnings, "some solutions form a continuum; only the isolated ones are listed") end
+  local found, failure = core.all(problem)
+  if not found then system:fail(failure, "the search for operating points") end
+  local x = found.points
+  all.continuum = found.continuum
+  if all.continuum then
+    check.warn(all.warnings, "some solutions form a continuum; only the isolated ones are listed")
+  end
   local offsets = {}
   for offset = 0, #x - 1, system.size + 1 do
     offsets[#offsets + 1] = offset

@@ -6,6 +6,7 @@ local circuit = require "luadyne.circuit"
 local class = require "luadyne.base.class"
 local core = require "luadyne.core.dc"
 local dc = require "luadyne.analysis.dc"
+local problems = require "luadyne.analysis.dc.problem"
 local solution = require "luadyne.analysis.solution"
 
 ---@class ld.Curve
@@ -41,40 +42,40 @@ local function new_curve(problem, source, points, exact, warnings)
   )
 end
 
----@param problem ld.DcProblem
+---@param value ld.Circuit
 ---@param source string
 ---@param from number
 ---@param to number
 ---@param options ld.TraceOptions
 ---@return ld.Curve
-local function trace(problem, source, from, to, options)
+local function trace(value, source, from, to, options)
+  local warnings = {}
+  local problem = problems.of(value, "operating point", warnings)
   local system = problem.system
   local position, number = system:source(source)
-  local points, detail, reached = core.trace(
-    system.kernel,
-    problem.varying,
-    problem.drive,
-    number,
-    system:gain(position),
-    from,
-    to,
-    options.tolerance,
-    options.step
-  )
-  if reached and detail.cause == "no convergence" then
-    check.fail(
-      "the curve does not reach %s = %g: it ends, turns back or runs off to infinity near %g",
-      source,
-      to,
-      reached
-    )
+  local sweep = { source = number, gain = system:gain(position), from = from, to = to }
+  sweep.tolerance, sweep.step = options.tolerance, options.step
+  if problem.hints then
+    local drive, level = problem.drive[number], problem.levels[position]
+    problem.drive[number], problem.levels[position] = sweep.gain * from, from
+    sweep.guess = problems.solve(problem)
+    problem.drive[number], problem.levels[position] = drive, level
   end
-  if not points then
-    system:fail(detail, reached and ("the curve beyond %s = %g"):format(source, reached) or "the DC analysis")
+  local found, failure = core.trace(problem, sweep)
+  if not found and failure.reached and failure.cause == "no convergence" then
+    local message = "the curve does not reach %s = %g: it ends, turns back or runs off to infinity near %g"
+    check.fail(message, source, to, failure.reached)
+  elseif not found then
+    local beyond = failure.reached and ("the curve beyond %s = %g"):format(source, failure.reached)
+    system:fail(failure, beyond or "the DC analysis")
   end
-  local warnings = {}
-  if detail > 0 then check.warn(warnings, "the curve jumps at %d place(s), where a law is not continuous", detail) end
-  return new_curve(problem, source, points, not dc.smooth_device(system), warnings)
+  if found.jumps > 0 then
+    check.warn(warnings, "the curve jumps at %d place(s), where a law is not continuous", found.jumps)
+  end
+  if found.held_by_gmin then
+    check.warn(warnings, "only leaks such as gmin hold %s where the curve starts", system:describe(found.held_by_gmin))
+  end
+  return new_curve(problem, source, found.points, not dc.smooth_device(system), warnings)
 end
 
 ---@class ld.TraceOptions
@@ -110,7 +111,7 @@ function circuit.Circuit.methods:trace(source, from, to, options)
   local step = options.step == nil and span / 200 or check.number(options.step, "step")
   if tolerance < 1e-9 or tolerance > 0.1 then check.fail "tolerance must be from 1e-9 to 0.1" end
   if step < 1e-6 * span then check.fail "step must be at least a millionth of the span" end
-  return trace(dc.problem(circuit.open(self)), source, from, to, { tolerance = tolerance, step = step })
+  return trace(self, source, from, to, { tolerance = tolerance, step = step })
 end
 
 --- The stretches of a curve along which its input only rises or only falls, as pairs of positions.
@@ -173,13 +174,14 @@ function Curve.methods:sample(inputs)
       check.fail("%g is outside the curve, which spans %g to %g", wanted, input:min(), input:max())
     end
   end
-  local points, failure = array.new(guesses), nil
+  local points = array.new(guesses)
   if not self.exact then
     local position, number = system:source(self.source)
-    points, failure =
-      core.refine(system.kernel, found.problem.varying, found.problem.drive, number, system:gain(position), points)
+    local refined, failure =
+      core.refine(found.problem, { source = number, gain = system:gain(position), points = points })
+    points = refined and refined.points or system:fail(failure, "sampling the curve")
   end
-  return new_curve(found.problem, self.source, points or system:fail(failure, "sampling the curve"), false, {})
+  return new_curve(found.problem, self.source, points, false, {})
 end
 
 function Curve.__len(self) return #self.input end

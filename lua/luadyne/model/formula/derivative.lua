@@ -58,10 +58,7 @@ function DIRECT.max(tape, step, da, db) return tape:apply("where", tape:apply("s
 
 function DIRECT.min(tape, step, da, db) return tape:apply("where", tape:apply("sub", step[2], step[3]), db, da) end
 
--- A limited exponential is exp(u - excess) plus a chain step that carries it on along its tangent. Both the excess
--- and that step count as fixed, which leaves the tangent's slope.
-function DIRECT.excess(tape) return tape:constant(0) end
-DIRECT.chain = DIRECT.excess
+DIRECT.chain = DIRECT.mul
 
 --- The steps that a step depends on, and its partial derivative by each.
 ---@param tape ld.Tape

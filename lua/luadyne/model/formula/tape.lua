@@ -132,9 +132,8 @@ end
 --- Records a program on the given arguments.
 ---@param program ld.Program
 ---@param arguments integer[]
----@param special? table<integer, fun(tape: ld.Tape, argument: integer): integer> stand-ins for steps of one operand
 ---@return integer[] outputs
-function Tape:replay(program, arguments, special)
+function Tape:replay(program, arguments)
   local new, outputs = {}, {}
   for s, step in ipairs(program.steps) do
     local kind = step[1]
@@ -150,8 +149,6 @@ function Tape:replay(program, arguments, special)
         passed[k - 2] = new[step[k]]
       end
       new[s] = self:call(step[2], passed)
-    elseif special and special[s] then
-      new[s] = special[s](self, new[step[2]])
     else
       new[s] = self:apply(kind, new[step[2]], new[step[3]], new[step[4]])
     end

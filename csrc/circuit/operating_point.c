@@ -154,15 +154,20 @@ static ld_status source_stepping(ld_dc *dc, double *x) {
   return status;
 }
 
-/* A node far beyond the supplies that one more GMIN to ground would move by a tenth; or 0. */
+/* A node far beyond the supplies that would move by a tenth if the devices' leaks doubled; or 0. */
 static int find_held_by_gmin(ld_dc *dc, const double *x) {
   const ld_circuit *circuit = dc->circuit;
   double reach = 100; /* volts: below this a leak carries no current that anyone would mean */
   for (int s = 0; s < circuit->source_count; s++)
     if (circuit->is_current[circuit->branches[circuit->branch_count + s].p])
       reach += 2 * fabs(dc->drive[s]);
-  for (int k = 1; k <= circuit->size; k++)
-    dc->step[k] = !circuit->is_current[k] && fabs(x[k]) > reach ? GMIN * x[k] : 0;
+  memset(dc->step, 0, bytes(dc));
+  for (int s = 0; s < circuit->slope_count; s++) {
+    const ld_flow *flow = &circuit->flows[circuit->slopes[s].flow];
+    double volts = dc->controls[circuit->slopes[s].control];
+    if (flow->order == 0 && fabs(volts) > reach && fabs(dc->slopes[s]) < 1e3 * GMIN)
+      ld_add_flow(dc->step, circuit->branches[flow->branch], flow->scale * dc->slopes[s] * volts);
+  }
   ld_dc_solve(dc, dc->step);
   for (int k = 1; k <= circuit->size; k++)
     if (!circuit->is_current[k] && fabs(x[k]) > reach && fabs(dc->step[k]) > 0.1 * fabs(x[k]))

@@ -30,6 +30,9 @@ function device_template.of_device(state)
   for k, name in ipairs(structure.internal) do
     internal[k] = { name = name, is_current = false }
   end
+  for _, node in ipairs(structure.currents or {}) do
+    internal[node - #structure.terminals].is_current = true
+  end
   for _, e in ipairs(structure.linear) do
     if e.kind == "rate" then
       table.insert(stamps, stamp { p = e.value, cp = e.value })

@@ -19,6 +19,8 @@ local deck = {}
 ---@field title? string
 ---@field first? spice.Card the title's place
 ---@field needed { kind: string, name: string, card: spice.Card }[] the nodes and elements that cards refer to
+---@field analyses { card: spice.Card, scope: spice.Scope }[] the cards that analyses.lua reads
+---@field times? spice.Times
 ---@field present? table<string, table<string, boolean>> those that exist, by kind
 
 ---@param reading spice.Reading
@@ -32,6 +34,22 @@ function deck.warn(reading, format, ...)
   local message = ("%s: " .. format):format(deck.place(reading), ...)
   if not reading[message] then check.warn(reading.warnings, "%s", message) end
   reading[message] = true
+end
+
+--- Calls `f`. If it fails through check.fail, that is a warning about the current card.
+---@param reading spice.Reading
+---@param consequence string
+---@param f function
+---@param ... any
+---@return any
+function deck.attempt(reading, consequence, f, ...)
+  local card = reading.card
+  local ok, result = pcall(f, ...)
+  reading.card = card
+  if ok then return result end
+  local _, caller = pcall(check.fail, "")
+  if type(result) ~= "string" or result:sub(1, #caller) ~= caller or result:find "interrupted" then error(result, 0) end
+  deck.warn(reading, "%s: %s", consequence, result:sub(#caller + 1))
 end
 
 ---@param line string

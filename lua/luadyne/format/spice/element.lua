@@ -1,6 +1,6 @@
 -- One element's card as it is being read: its words are taken in order, and none may be left over.
 local check = require "luadyne.base.check"
-local grammar = require "luadyne.format.spice.grammar"
+local deck = require "luadyne.format.spice.deck"
 local scopes = require "luadyne.format.spice.scope"
 
 local element = {}
@@ -17,8 +17,8 @@ local element = {}
 local Element = {}
 local meta = { __index = Element }
 
--- These matter only to noise, or to where an analysis starts.
-local NO_EFFECT = { ic = true, off = true, noisy = true, noise = true }
+-- These matter only to where an analysis starts, or to the noise of what has none here.
+local NO_EFFECT = { ic = true, off = true, noisy = true, noise = true, noiseless = true }
 
 ---@param circuit ld.Circuit
 ---@param scope spice.Scope
@@ -76,10 +76,7 @@ function Element:number(what) return self.scope:number(self:word(what)) end
 
 --- Whether a number, an expression or a parameter's name comes next.
 ---@return boolean
-function Element:at_number()
-  local word = self:peek()
-  return word ~= nil and (grammar.is_value(word) or self.scope:find("parameters", word) ~= nil)
-end
+function Element:at_number() return self:peek() ~= nil and self.scope:is_number(self:peek()) end
 
 --- All the numbers that come next.
 ---@return number[]
@@ -115,8 +112,22 @@ function Element:temperature()
   return self:option "temp" or self.scope:setting "temp" + offset
 end
 
+--- The factor 1 + tc1 ΔT + tc2 ΔT², or that of a rise of tce percent for each degree.
+---@param model table<string, number>
+---@return number
+function Element:drift(model)
+  local rise = self:temperature() - (model.tnom or self.scope:setting "tnom")
+  local tc1 = self:option "tc1" or self:option "tc" or model.tc1 or 0
+  local tc2 = self:option "tc2" or model.tc2 or 0
+  local tce = self:option "tce" or model.tce
+  return tce and 1.01 ^ (tce * rise) or 1 + (tc1 + tc2 * rise) * rise
+end
+
 --- Raises if any part of the card was not understood.
 function Element:finish()
+  if self.named.ic and not self.taken.ic and self.scope.reading.times.uic then
+    deck.warn(self.scope.reading, "ic= is heeded only on a constant capacitor or inductor; use .ic")
+  end
   for k = self.position, #self.words do
     local word = self.words[k]
     if not NO_EFFECT[word] then check.fail("%s: %s is not understood", self.name, check.describe(word)) end

@@ -1,5 +1,6 @@
 -- Adds a netlist's elements to a circuit, with each subcircuit written out.
 local check = require "luadyne.base.check"
+local controlled = require "luadyne.format.spice.controlled"
 local element = require "luadyne.format.spice.element"
 local grammar = require "luadyne.format.spice.grammar"
 local limits = require "luadyne.base.limits"
@@ -9,8 +10,8 @@ local sources = require "luadyne.format.spice.sources"
 
 local expand = {}
 
-local READERS = { v = sources.v, i = sources.i, b = sources.b, k = parts.coupling, t = parts.line }
-for letters, reader in pairs { rcl = parts.passive, efgh = sources.controlled, dqmjz = parts.semiconductor } do
+local READERS = { v = sources.v, i = sources.i, b = controlled.b, k = parts.coupling, t = parts.line }
+for letters, reader in pairs { rcl = parts.passive, efgh = controlled.source, dqmjz = parts.semiconductor } do
   for letter in letters:gmatch "." do
     READERS[letter] = reader
   end
@@ -143,7 +144,7 @@ function expand.into(circuit, block, scope)
     if port then
       reading.card = port.card
       if number > 1 and not reading.ports[number - 1] then check.fail("there is no port %d", number - 1) end
-      circuit:port(table.unpack(port))
+      circuit:port(port.name, port.p, port.n, port.signal)
     end
   end
 end

@@ -49,9 +49,9 @@ local function unless_alone(kind, pattern)
   return Cmt(Ct(Cc(kind) * pattern), function(_, _, parts) return true, #parts == 2 and parts[2] or parts end)
 end
 
-local operator = blank * C(P "**" + "&&" + "||" + "==" + "!=" + "<>" + "<=" + ">=" + S "+-*/%\\^<>")
+local operator = blank * C(P "**" + "&&" + "||" + "==" + "!=" + "<>" + "<=" + ">=" + S "+-*/%\\^<>&|")
 local power = blank * C(P "**" + "^")
-local signs = blank * C(S "+-!" * S "+-! \t" ^ 0)
+local signs = blank * C(S "+-!~" * S "+-!~ \t" ^ 0)
 
 local expression = P {
   "choice",

@@ -1,4 +1,5 @@
 -- Netlists and model cards in ngspice's dialect.
+local analyses = require "luadyne.format.spice.analyses"
 local check = require "luadyne.base.check"
 local circuits = require "luadyne.circuit"
 local context = require "luadyne.base.context"
@@ -29,7 +30,7 @@ end
 ---@return any
 local function interpret(source, titled, parameters, use)
   check.is(source, "string", "the path or text")
-  local reading, given = { warnings = {}, needed = {} }, {}
+  local reading, given = { warnings = {}, needed = {}, analyses = {} }, {}
   for name, value in pairs(parameters) do
     given[name] = { value = value }
   end
@@ -68,10 +69,15 @@ end
 function spice.read(source, options)
   options = check.optional(options, { "parameters" })
   return interpret(source, true, folded(options.parameters, "parameters"), function(scope, block)
-    scope.reading.card = scope.reading.first
+    local reading = scope.reading
+    local celsius = scope:setting "temp"
+    reading.times = analyses.times(reading)
+    reading.card = reading.first
     if #scope.elements == 0 then check.fail("the netlist has no elements; ld.spice.model reads model cards alone") end
-    local circuit = circuits.with_warnings({ title = scope.reading.title, ignore_case = true }, scope.reading.warnings)
+    local circuit =
+      circuits.with_warnings({ title = reading.title, ignore_case = true, temp = celsius }, reading.warnings)
     expand.into(circuit, block, scope)
+    analyses.apply(circuit, reading)
     return circuit
   end)
 end

@@ -1,10 +1,10 @@
 -- Passive elements and semiconductors.
 local check = require "luadyne.base.check"
+local controlled = require "luadyne.format.spice.controlled"
 local deck = require "luadyne.format.spice.deck"
 local expression = require "luadyne.format.spice.expression"
 local grammar = require "luadyne.format.spice.grammar"
 local models = require "luadyne.format.spice.models"
-local sources = require "luadyne.format.spice.sources"
 
 local parts = {}
 
@@ -42,11 +42,29 @@ local function varying_capacitor(e, ends, tree, is_charge, factor)
   local UNIT, copy, own = 1e-12, e.name .. ".copy", e.name:sub(#e.scope.prefix + 1) .. ".copy"
   local sensed = { "chain", { "i", own }, "*", -e.scope.copies }
   local copied = is_charge and tree or { "v", e.words[2], e.words[3] }
-  sources.behavioural(e, { copy, "0", name = copy }, "voltage", copied, sources.times(is_charge and 1 / UNIT or 1))
+  controlled.behavioural(e, { copy, "0", name = copy }, "voltage", copied, is_charge and 1 / UNIT or 1)
   e.scope.reading.present.source[copy:lower()] = true
   e.circuit:capacitor(e.name .. ".unit", copy, "0", UNIT)
   local current = is_charge and sensed or { "chain", sensed, "*", tree, "/", UNIT }
-  sources.behavioural(e, ends, "current", current, sources.times(factor))
+  controlled.behavioural(e, ends, "current", current, factor)
+end
+
+---@param e spice.Element
+---@param ends string[]
+---@param value number
+local function add_constant(e, ends, value)
+  local reading, kind = e.scope.reading, PASSIVE[e.letter][1]
+  if kind ~= "resistor" then
+    local initial = reading.times.uic and e:option "ic"
+    if initial then reading.times[kind .. "s"][e.name] = initial * (kind == "inductor" and e.scope.copies or 1) end
+    return e.circuit[kind](e.circuit, e.name, ends[1], ends[2], value)
+  end
+  if value == 0 then
+    deck.warn(reading, "a resistance of 0 is taken as 1 milliohm, as ngspice does")
+    value = 1e-3
+  end
+  local quiet = e:skip "noiseless" or (e:option "noisy" or e:option "noise") == 0
+  e.circuit:resistor(e.name, ends[1], ends[2], value, { temp = e:temperature(), noisy = not quiet })
 end
 
 --- An R, C or L card: a value, a model, or both.
@@ -63,20 +81,14 @@ function parts.passive(e)
   if not written and e:at_number() then written = e:word "a value" end
   local tree = by_size(e, model) or model[e.letter] or model[passive[3]]
   tree = written and grammar.value(written) or tree or check.fail("%s lacks a value", e.name)
-  local factor = sources.drift(e, model) * (e:option "scale" or 1) * e:copies() ^ (e.letter == "c" and 1 or -1)
-  local _, inputs = expression.behaviour(tree, e.scope)
-  if not inputs and not charge then
-    local value = expression.constant(tree, e.scope) * factor
-    if value == 0 and e.letter == "r" then
-      deck.warn(e.scope.reading, "a resistance of 0 is taken as 1 milliohm, as ngspice does")
-      value = 1e-3
-    end
-    return e.circuit[passive[1]](e.circuit, e.name, ends[1], ends[2], value)
+  local factor = e:drift(model) * (e:option "scale" or 1) * e:copies() ^ (e.letter == "c" and 1 or -1)
+  if type(expression.behaviour(tree, e.scope)) == "number" and not charge then
+    return add_constant(e, ends, expression.constant(tree, e.scope) * factor)
   end
   if e.letter == "l" then check.fail("%s: an inductance must be constant", e.name) end
   if e.letter == "c" then return varying_capacitor(e, ends, tree, charge and true, factor) end
   local current = { "chain", { "v", e.words[2], e.words[3] }, "/", tree }
-  sources.behavioural(e, ends, "current", current, sources.times(1 / factor))
+  controlled.behavioural(e, ends, "current", current, 1 / factor)
 end
 
 --- A K card couples every pair of the inductors that it names.

@@ -26,8 +26,8 @@ SETTINGS.gmin = false
 
 local PASSED_OVER = {}
 for name in
-  ([[ac dc op tran noise disto pz sens tf sp pss four fourier print plot probe save meas measure width ic nodeset
-  csparam backanno]]):gmatch "%S+"
+  ([[ac dc op noise disto pz sens tf sp pss four fourier fft print plot probe save meas measure width csparam backanno
+  lin net watch]]):gmatch "%S+"
 do
   PASSED_OVER["." .. name] = true
 end
@@ -59,17 +59,52 @@ function Scope:names(kind)
   return check.sorted_keys(names)
 end
 
---- Computes a parameter or a setting once, with errors placed on its own card.
----@param entry { body: any, card: spice.Card, value: number?, busy: boolean? }
+---@class spice.Parameter
+---@field body any
+---@field card spice.Card
+---@field value? number
+---@field holder? spice.Scope while it is being computed
+
+local TOO_DEEP = {}
+
+--- Computes the last of the parameters that wait, with errors placed on its own card.
+---@param reading spice.Reading
+---@param waiting spice.Parameter[]
+local function compute_last(reading, waiting)
+  local entry, card = waiting[#waiting], reading.card
+  reading.card = entry.card
+  entry.value = expression.constant(entry.body, entry.holder)
+  reading.card = card
+  entry.holder = nil
+  table.remove(waiting)
+end
+
+--- Computes a parameter or a setting once. A long chain of them would fill Lua's stack, so at a depth the recursion is
+--- dropped, and those that wait are taken up again from the last.
+---@param entry spice.Parameter
 ---@return number
 function Scope:resolve(entry)
-  local reading = self.reading
   if entry.value then return entry.value end
-  local card, depth = reading.card, reading.depth or 0
-  reading.card, reading.depth, entry.busy = entry.card, depth + 1, true
-  if depth == limits.nesting then check.fail("parameters depend on each other more than %d deep", limits.nesting) end
-  entry.value = expression.constant(entry.body, self)
-  reading.card, reading.depth, entry.busy = card, depth, false
+  local reading, waiting = self.reading, self.top.waiting
+  local card = reading.card
+  entry.holder = self
+  table.insert(waiting, entry)
+  if #waiting > 1 then
+    if #waiting - waiting.resumed > limits.nesting then error(TOO_DEEP) end
+    compute_last(reading, waiting)
+    return entry.value
+  end
+  while #waiting > 0 do
+    waiting.resumed = #waiting
+    local ok, failure = pcall(compute_last, reading, waiting)
+    if not ok and failure ~= TOO_DEEP then
+      while #waiting > 0 do
+        table.remove(waiting).holder = nil
+      end
+      error(failure, 0)
+    end
+  end
+  reading.card = card
   return entry.value
 end
 
@@ -79,7 +114,7 @@ end
 function Scope:parameter(name)
   local entry, holder = self:find("parameters", name)
   if not entry then return nil end
-  if not entry.busy then return holder:resolve(entry) end
+  if not entry.holder then return holder:resolve(entry) end
   return holder.caller and holder.caller:parameter(name) or check.fail("parameter '%s' depends on itself", name)
 end
 
@@ -88,12 +123,19 @@ end
 ---@return number|false
 function Scope:setting(name)
   local entry = self.top.settings["." .. name] or self.top.settings[name]
-  return entry and self.top:resolve(entry) or SETTINGS[name]
+  if not entry then return SETTINGS[name] end
+  if entry.holder then check.fail("the option %s depends on itself", name) end
+  return self.top:resolve(entry)
 end
 
 ---@param word string
 ---@return number
 function Scope:number(word) return expression.constant(grammar.value(word), self) end
+
+--- Whether a word is a number, an expression or a parameter's name.
+---@param word string
+---@return boolean
+function Scope:is_number(word) return grammar.is_value(word) or self:find("parameters", word) ~= nil end
 
 --- The circuit's name for a node.
 ---@param name string
@@ -137,7 +179,11 @@ CONTROLS[".param"] = function(self, card)
     self.declared[name] = true
   end
 end
-CONTROLS[".func"], CONTROLS[".params"] = CONTROLS[".param"], CONTROLS[".param"]
+
+local function keep_for_analyses(self, card) table.insert(self.reading.analyses, { card = card, scope = self }) end
+for _, head in ipairs { ".tran", ".hb", ".ic", ".nodeset" } do
+  CONTROLS[head] = keep_for_analyses
+end
 
 CONTROLS[".model"] = function(self, card)
   local name = card.text:match "^%S+%s+([^%s(]+)" or check.fail(".model needs a name")
@@ -162,10 +208,20 @@ CONTROLS[".options"] = function(self, card)
     if name == "rshunt" or name == "cshunt" or name == "rseries" then check.fail("option %s is not supported", name) end
     if SETTINGS[name] ~= nil then self.top.settings[name] = { body = grammar.value(word), card = card } end
   end
+  keep_for_analyses(self, card)
 end
-CONTROLS[".option"], CONTROLS[".opt"] = CONTROLS[".options"], CONTROLS[".options"]
 
 CONTROLS[".title"] = function(self, card) self.reading.title = card.source:match "^%S+%s*(.*)" end
+
+for spelling, usual in pairs {
+  func = "param",
+  params = "param",
+  global_param = "param",
+  option = "options",
+  opt = "options",
+} do
+  CONTROLS["." .. spelling] = CONTROLS["." .. usual]
+end
 
 --- Takes in a block's definitions and elements, and those of the branch that each of its .if cards chooses.
 ---@param block spice.Block
@@ -200,10 +256,17 @@ end
 ---@return spice.Scope
 function scope.new(fields, given)
   local self = setmetatable(fields, meta)
-  self.parameters, self.functions, self.models, self.subcircuits, self.elements = {}, {}, {}, {}, {}
-  self.given, self.declared, self.top = given, {}, self.caller and self.caller.top or self
+  for _, kind in ipairs { "parameters", "functions", "models", "subcircuits", "elements", "declared" } do
+    self[kind] = {}
+  end
+  self.given = given
+  self.top = self.caller and self.caller.top or self
   if not self.caller then
-    self.prefix, self.pins, self.copies, self.globals, self.settings = "", {}, 1, {}, {}
+    self.prefix = ""
+    self.copies = 1
+    for _, kind in ipairs { "pins", "globals", "settings", "waiting" } do
+      self[kind] = {}
+    end
   end
   for name, entry in pairs(given) do
     self.parameters[name] = entry

@@ -1,31 +1,13 @@
 local ld = require "luadyne"
 local mutate = require "spec.support.mutate"
+local netlists = require "spec.support.netlist"
 local ngspice = require "spec.support.ngspice"
 local support = require "spec.support"
 
 local fails, near = support.fails, support.near
-
-local function read(cards, options) return ld.spice.read("a title\n" .. cards, options) end
+local read, refuses, agrees_with_ngspice = netlists.read, netlists.refuses, netlists.agrees_with_ngspice
 
 local function value_of(expression) return read(("V1 a 0 {%s}\nR1 a 0 1"):format(expression)):dc():v "a" end
-
-local function refuses(cards, ...)
-  fails(function() read(cards) end, ...)
-end
-
--- Compares every node named o1, o2, ... at the operating point.
-local function agrees_with_ngspice(cards, tolerance)
-  if not ngspice.present then return pending "ngspice is not installed" end
-  local netlist, nodes, vectors = "a title\n.options reltol=1e-9 vntol=1e-12 abstol=1e-15 gmin=1e-15\n" .. cards, {}, {}
-  while cards:lower():find("%f[%w]o" .. #nodes + 1 .. "%f[%W]") do
-    nodes[#nodes + 1], vectors[#nodes + 1] = "o" .. #nodes + 1, ("v(o%d)"):format(#nodes + 1)
-  end
-  local theirs, ours = ngspice.run(netlist, "op", vectors)[1], ld.spice.read(netlist):dc()
-  for k, node in ipairs(nodes) do
-    local ok, message = pcall(near, theirs[k + 1], ours:v(node), tolerance or 1e-8, 1e-11)
-    assert(ok, ("%s: %s"):format(node, message))
-  end
-end
 
 local LINEAR = [[
 V1 in 0 DC 2 AC 1
@@ -249,6 +231,17 @@ describe("ld.spice.read", function()
     fails(function() read(HIERARCHY, { parameters = { hlaf = 3 } }) end, "did you mean 'half'")
   end)
 
+  it("follows a chain of parameters of any length, in either order", function()
+    local forward, backward = { ".param p0=1\nV1 a 0 {p5000}\nR1 a 0 1" }, { ".param p5000=1\nV1 a 0 {p0}\nR1 a 0 1" }
+    for k = 1, 5000 do
+      forward[k + 1] = (".param p%d={p%d+1}"):format(k, k - 1)
+      backward[k + 1] = (".param p%d={p%d+1}"):format(k - 1, k)
+    end
+    near(5001, read(table.concat(forward, "\n")):dc():v "a", 0)
+    near(5001, read(table.concat(backward, "\n")):dc():v "a", 0)
+    refuses(table.concat(forward, "\n"):gsub("p0=1", "p0={p5000}"), "depends on itself")
+  end)
+
   it("includes files and library sections, beside the file that names them", function()
     support.temporary("Corner Models.lib", ".lib slow\n.param r=2\n.endl\n.LIB Fast\n.inc more.inc\n.endl fast\n")
     support.temporary("more.inc", ".param r=3\r\n.end\r\n")
@@ -284,10 +277,6 @@ describe("ld.spice.read", function()
 
   it("refuses what it cannot honour, at its line", function()
     refuses("R1 a 0 1\nS1 a 0 b 0 sw", "netlist:3: the element 'S1'")
-    refuses("V1 a 0 DC 0 PULSE(0 1 0 1n 1n 1u 2u)", "netlist:2:", "PULSE source is not supported")
-    refuses("V1 a 0 SIN(0 1 1k 0 5)", "damped")
-    refuses("V1 a 0 SIN(0 1)", "positive frequency")
-    refuses("B1 a 0 V=sin(time)", "expression of time")
     refuses("B1 a 0 V=floor(v(b))", "netlist:2: only a constant")
     refuses("R1 a 0 4k7", "ambiguous")
     refuses("R1 a 0 1k 2k", "'2k' is not understood")

@@ -1,0 +1,127 @@
+-- Controlled and behavioural sources.
+local check = require "luadyne.base.check"
+local deck = require "luadyne.format.spice.deck"
+local expression = require "luadyne.format.spice.expression"
+local grammar = require "luadyne.format.spice.grammar"
+local limits = require "luadyne.base.limits"
+local m = require "luadyne.data.math"
+
+local controlled = {}
+
+--- Adds a source whose value is an expression. Each signal that it reads is a source of its own, on a node of its own.
+---@param e spice.Element
+---@param ends { name: string?, [1]: string, [2]: string }
+---@param quantity "voltage"|"current"
+---@param tree any
+---@param factor number
+function controlled.behavioural(e, ends, quantity, tree, factor)
+  local law, inputs = expression.behaviour(factor == 1 and tree or { "chain", factor, "*", tree }, e.scope)
+  local circuit, name = e.circuit, ends.name or e.name
+  if not inputs then
+    return circuit[quantity == "voltage" and "vsource" or "isource"](circuit, name, ends[1], ends[2], law)
+  end
+  for k, input in ipairs(inputs) do
+    if input.signal then
+      inputs[k] = ("%s.time%d"):format(name, k)
+      circuit:vsource(inputs[k], inputs[k], "0", input.signal)
+    end
+  end
+  circuit:behavioral(name, ends[1], ends[2], { inputs = inputs, [quantity] = law })
+end
+
+--- ngspice 39 gives the `m` of a subcircuit no effect on its B sources, and a double one on sensed currents.
+---@param e spice.Element
+local function warn_of_copies(e)
+  if e.scope.copies == 1 then return end
+  deck.warn(e.scope.reading, "the subcircuit's m= acts here as copies in parallel do, which ngspice 39 does not match")
+end
+
+---@param e spice.Element
+function controlled.b(e)
+  local ends, voltage, current = { e:node(), e:node() }, e:text "v", e:text "i"
+  if (voltage == nil) == (current == nil) then check.fail("%s needs either V= or I=", e.name) end
+  local factor = e:drift {} ^ (e:option "reciproctc" == 1 and -1 or 1)
+  if current then
+    factor = factor * e:copies()
+    warn_of_copies(e)
+  end
+  local tree = grammar.value(voltage or current)
+  controlled.behavioural(e, ends, voltage and "voltage" or "current", tree, factor)
+end
+
+--- POLY(n): the coefficients go with 1, then each input, then each product of two (x1 x1, x1 x2, ...), and so on.
+---@param e spice.Element
+---@param senses_current boolean
+---@return any tree
+local function polynomial(e, senses_current)
+  local inputs, sum, factors = {}, { "chain", 0.0 }, {}
+  for k = 1, check.integer(e:number "a dimension", 1, limits.inputs, "the dimension of POLY") do
+    inputs[k] = senses_current and { "i", e:word "a source" } or { "v", e:word "a node", e:word "a node" }
+  end
+  for _, coefficient in ipairs(e:numbers()) do
+    if #factors > limits.nesting then check.fail("POLY is limited to degree %d", limits.nesting) end
+    local term = { "chain", coefficient }
+    for _, input in ipairs(factors) do
+      table.move({ "*", inputs[input] }, 1, 2, #term + 1, term)
+    end
+    if coefficient ~= 0 then table.move({ "+", term }, 1, 2, #sum + 1, sum) end
+    local last = #factors
+    while last > 0 and factors[last] == #inputs do
+      last = last - 1
+    end
+    local raised = last > 0 and factors[last] + 1 or 1
+    for k = math.max(last, 1), #factors + (last == 0 and 1 or 0) do
+      factors[k] = raised
+    end
+  end
+  return sum
+end
+
+--- TABLE: straight lines, level beyond the ends. A parabola rounds each corner over a tenth of the shorter side.
+---@param p number[] x1, y1, x2, y2, ...
+---@return fun(x: any): any
+local function rounded_table(p)
+  if #p < 4 or #p % 2 == 1 then check.fail("TABLE takes at least two pairs of numbers") end
+  return function(x)
+    local y, slope, width = p[2], 0, math.huge
+    for k = 1, #p, 2 do
+      local next_width = p[k + 2] and p[k + 2] - p[k] or math.huge
+      if next_width <= 0 then check.fail("the points of TABLE must rise") end
+      local next_slope, half = p[k + 2] and (p[k + 3] - p[k + 1]) / next_width or 0, math.min(width, next_width) / 10
+      local into = m.max(x - (p[k] - half), 0)
+      y = y + (next_slope - slope) * m.where(into - 2 * half, into - half, into * into / (4 * half))
+      slope, width = next_slope, next_width
+    end
+    return y
+  end
+end
+
+local CONTROLLED = { e = "vcvs", f = "cccs", g = "vccs", h = "ccvs" }
+
+--- An E, F, G or H card.
+---@param e spice.Element
+function controlled.source(e)
+  local ends, kind = { e:node(), e:node() }, CONTROLLED[e.letter]
+  local quantity, senses_current = kind:find "vs$" and "voltage" or "current", kind:find "^cc" ~= nil
+  local copies = quantity == "current" and e:copies() or 1
+  if senses_current then warn_of_copies(e) end
+  local formula = e:text "value" or e:text(quantity:sub(1, 3)) or e:skip "value" and e:word "an expression"
+  if formula then return controlled.behavioural(e, ends, quantity, grammar.value(formula), copies) end
+  if e:skip "poly" then return controlled.behavioural(e, ends, quantity, polynomial(e, senses_current), copies) end
+  if e:skip "table" then
+    local tree = grammar.value(e:word "an expression")
+    return controlled.behavioural(e, ends, quantity, { "through", rounded_table(e:numbers()), tree }, copies)
+  end
+  if e:peek() == "laplace" or e:peek() == "freq" then
+    check.fail("%s: %s is not supported", e.name, e:peek():upper())
+  end
+  e:skip(kind)
+  if senses_current then
+    local sensed = e:sibling "source"
+    return e.circuit[kind](e.circuit, e.name, ends[1], ends[2], sensed, e:number "a gain" * copies / e.scope.copies)
+  end
+  local p, n = e:node(), e:node()
+  e.circuit[kind](e.circuit, e.name, ends[1], ends[2], p, n, e:number "a gain" * copies)
+end
+
+return controlled

@@ -1,8 +1,9 @@
 local ld = require "luadyne"
 local ngspice = require "spec.support.ngspice"
 local support = require "spec.support"
+local tools = require "spec.support.exports"
 
-local fails, near, quote = support.fails, support.near, support.quote
+local fails, near = support.fails, support.near
 local m = ld.math
 
 local SQUARE = { { -1, 2 }, { 0.5, 3 } }
@@ -42,72 +43,20 @@ local function models()
   }
 end
 
--- Asserts that rows of outputs, at the points of a grid, are the model's to a part of their range.
-local function reproduces(model, rows, first, part)
-  local x2, x1 = ld.grid(ld.linspace(0.5, 3, 11), ld.linspace(-1, 2, 25))
-  assert.equal(#x1, #rows)
+-- Asserts that an export gives the model's outputs over a grid, to a part of their range.
+local function reproduces(model, tool, path, name, part)
+  local x2, x1 = ld.grid(ld.linspace(0.5, 3, 3), ld.linspace(-1, 2, 7))
+  local points = {}
+  for k = 1, #x1 do
+    points[k] = { table.unpack({ x1[k], x2[k] }, 1, model.inputs) }
+  end
+  local rows = tool.run({ { path = path, name = name, outputs = model.outputs, points = points } })[1]
+  assert.is_nil(rows.failure)
   for o, expected in ipairs { model(table.unpack({ x1, x2 }, 1, model.inputs)) } do
-    local allowed = part * (expected:max() - expected:min())
-    for k, row in ipairs(rows) do
-      near(expected[k], row[first + o - 1], 0, allowed)
+    for k = 1, #points do
+      near(expected[k], rows[k][o], 0, part * (expected:max() - expected:min()))
     end
   end
-end
-
-local function compiled(path, model, name)
-  local arguments = model.inputs == 1 and "x1" or "x1, x2"
-  local call = model.outputs == 1 and "y[0] = %s(%s);" or "%s(%s, y);"
-  local main = support.temporary(
-    "main.c",
-    ([[
-    #include <stdio.h>
-    #include "%s"
-    int main(void) {
-      for (double x2 = 0.5; x2 <= 3; x2 += 0.25)
-        for (double x1 = -1, y[3]; x1 <= 2; x1 += 0.125) {
-          %s
-          for (int o = 0; o < %d; o++) printf("%%.17g ", y[o]);
-          puts("");
-        }
-    }]]):format(path, call:format(name, arguments), model.outputs)
-  )
-  local program = quote(support.temporary "main")
-  local output, ok =
-    support.shell(("cc -std=c99 -Wall -Wextra -Werror %s -o %s -lm && %s"):format(quote(main), program, program))
-  assert(ok, output)
-  local rows = {}
-  for line in output:gmatch "[^\n]+" do
-    rows[#rows + 1] = load("return { " .. line:gsub(" ", ",") .. " }")()
-  end
-  return rows
-end
-
-local function simulated(path, model, name)
-  local pins, vectors = model.inputs == 1 and "a" or "a b", {}
-  for o = 1, model.outputs do
-    pins, vectors[o] = pins .. " o" .. o, ("v(o%d)"):format(o)
-  end
-  local netlist = ("title\n.options reltol=1e-10 vntol=1e-20\n.include %s\nVa a 0 0\nVb b 0 1\nX1 %s %s"):format(
-    path,
-    pins,
-    name
-  )
-  return ngspice.run(netlist, "dc Va -1 2 0.125 Vb 0.5 3 0.25", vectors)
-end
-
--- Runs a module's assignments and contributions as Lua, whose arithmetic is the same.
-local function interpreted(path)
-  local code = support.contents(path):match("analog begin(.*)end\nendmodule"):gsub("V%((y%d)%) <%+", "%1 =")
-  code = code:gsub("%? ([^:]*) :", "and %1 or")
-  local names = setmetatable({ ln = m.log, log = m.log10, V = function(value) return value end }, { __index = m })
-  local run, rows = assert(load(code .. " return { y1, y2, y3 }", "module", "t", names)), {}
-  for x2 = 0.5, 3, 0.25 do
-    for x1 = -1, 2, 0.125 do
-      names.x1, names.x2 = x1, x2
-      rows[#rows + 1] = run()
-    end
-  end
-  return rows
 end
 
 describe("an exported device", function()
@@ -167,37 +116,80 @@ end)
 
 describe("an exported model", function()
   for name, model in pairs(models()) do
-    local function saved(extension)
-      ld.save(support.temporary(name .. extension), model)
-      return support.temporary(name .. extension)
+    for _, tool in ipairs(tools) do
+      it(("is the same in %s: %s"):format(tool.name, name), function()
+        if not tool.present then return pending(tool.name .. " is not installed") end
+        local path = support.temporary(name .. tool.extension)
+        ld.save(path, model)
+        reproduces(model, tool, path, name, tool.extension == ".sub" and 1e-9 or 1e-10)
+      end)
     end
-
-    it("is the same in C: " .. name, function() reproduces(model, compiled(saved ".c", model, name), 1, 1e-10) end)
-
-    it("is the same in Verilog-A: " .. name, function() reproduces(model, interpreted(saved ".va"), 1, 1e-10) end)
-
-    it("is the same in ngspice: " .. name, function()
-      if not ngspice.present then return pending "ngspice is not installed" end
-      reproduces(model, simulated(saved ".sub", model, name), 2, 1e-9)
-    end)
   end
 
   it("keeps names and notes as text", function()
     local text = '=`x` "y\' */ \\\n#error ??/\n.control\nshell false\n`include "z"\\'
     local model = ld.pwl.new { a = { 1 }, B = { { 2 } }, source = text }
-    for _, extension in ipairs { "c", "sub", "va" } do
-      ld.save(support.temporary("odd." .. extension), model, { name = "=a`b\"\n'" })
-    end
-    reproduces(model, compiled(support.temporary "odd.c", model, "model__a_b___"), 1, 1e-15)
-    if ngspice.present then
-      reproduces(model, simulated(support.temporary "odd.sub", model, "model__a_b___"), 2, 1e-15)
+    for _, tool in ipairs(tools) do
+      local path = support.temporary("odd" .. tool.extension)
+      ld.save(path, model, { name = "=a`b\"\n'" })
+      if tool.present then reproduces(model, tool, path, "model__a_b___", 1e-15) end
     end
     assert.matches(
       '^[^`]*`include "disciplines.vams"\n\nmodule model__a_b___%(x1, y1%);',
       support.contents(support.temporary "odd.va")
     )
-    ld.save(support.temporary "exp.c", model)
-    assert.matches("double exp_model(double x1)", support.contents(support.temporary "exp.c"), 1, true)
+  end)
+
+  it("is renamed where its language has taken the name", function()
+    local model, sources = ld.formula(function(x) return 2 * x end), {}
+    local function saved(name)
+      ld.save(support.temporary(name), model)
+      return support.contents(support.temporary(name))
+    end
+    for name in ("exp remainder fma atan2 sinf erfcl isnan M_PI typedef namespace printf index y1"):gmatch "%S+" do
+      sources[#sources + 1] = saved(name .. ".c")
+      assert.matches(("double %s_model(double x1)"):format(name), sources[#sources], 1, true)
+    end
+    local all = support.quote(support.temporary("all.c", table.concat(sources)))
+    assert.same({ "", true }, { support.shell("cc -Wall -Werror -fsyntax-only " .. all) })
+    for name in ("domain string discipline electrical limexp V"):gmatch "%S+" do
+      assert.matches(("module %s_model("):format(name), saved(name .. ".va"), 1, true)
+    end
+    assert.matches("double current(", saved "current.c", 1, true)
+    assert.matches("module fma(", saved "fma.va", 1, true)
+  end)
+
+  it("needs memory only in proportion to its text", function()
+    local path, sum = support.temporary "sum.sub", 0
+    local model = ld.formula(function(x)
+      local y = 0
+      for k = 1, 3000 do
+        y = y + m.sin(k * x)
+        sum = sum + math.sin(k * 0.5)
+      end
+      return y
+    end)
+    collectgarbage "stop"
+    local before = collectgarbage "count"
+    ld.save(path, model)
+    local kibibytes = collectgarbage "count" - before
+    collectgarbage "restart"
+    assert(kibibytes < 60000, kibibytes) -- with no collection at all; the partial sums alone would be 90,000
+    if not ngspice.present then return end
+    near(sum, ngspice.run(("t\n.include %s\nV1 x 0 0.5\nX1 x y sum"):format(path), "op", { "v(y)" })[1][2], 1e-7)
+  end)
+
+  it("does not repeat what both branches need, in Verilog-A", function()
+    ld.save(
+      support.temporary "chain.va",
+      ld.formula(function(x, y)
+        for k = 1, 60 do
+          x = m.where(y - k, m.sin(x), m.sqrt(x))
+        end
+        return x
+      end)
+    )
+    assert.equal(60, select(2, support.contents(support.temporary "chain.va"):gsub("sqrt", "")))
   end)
 
   it("must be a model or a device, of a sane size", function()

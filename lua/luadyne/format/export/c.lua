@@ -15,9 +15,14 @@ return function(block)
   for o, output in ipairs(outputs) do
     body[#body + 1] = #outputs == 1 and ("  return %s;"):format(output) or ("  y[%d] = %s;"):format(o - 1, output)
   end
-  local used = table.concat(body, "\n")
+  local used = {}
+  for _, statement in ipairs(body) do
+    for input in statement:gmatch "x%d+" do
+      used[input] = true
+    end
+  end
   for _, input in ipairs(inputs) do
-    if not used:find("%f[%w]" .. input .. "%f[%W]") then table.insert(body, 1, ("  (void)%s;"):format(input)) end
+    if not used[input] then table.insert(body, 1, ("  (void)%s;"):format(input)) end
   end
   local parameters = "double "
     .. table.concat(inputs, ", double ")

@@ -44,7 +44,11 @@ end
 ---@return export.Block
 return function(device)
   local state = devices.state(device)
-  if state.extras.around then check.fail("an extracted device depends on its bias, so it cannot be exported") end
+  if state.extras.around then
+    check.fail(
+      "this device, like an extracted one, has one law at DC and another for signals, so it cannot be exported"
+    )
+  end
   local structure, names, rates = state.structure, node_names(state.structure), 0
   local block = { is_device = true, voltages = {}, drives = {}, linear = {} }
   block.pins = table.move(names, 1, #structure.terminals, 1, {})

@@ -1,6 +1,7 @@
 -- Models and devices in other tools' languages. Each is first reduced to a block: a program, and where it connects.
 local check = require "luadyne.base.check"
 local formula = require "luadyne.model.formula"
+local identifier = require "luadyne.format.export.names"
 local model = require "luadyne.model"
 
 local export = {}
@@ -19,29 +20,6 @@ local export = {}
 ---@field drives export.Drive[]
 ---@field linear { kind: string, value: number, [1]: string, [2]: string }[]
 ---@field is_device? boolean
-
--- The words of C, its mathematics and Verilog-A that a file might well be named.
-local RESERVED = {}
-for word in
-  ([[abs acos analog and asin atan auto begin branch break buf case cbrt ceil cell char class cmos config const cos cosh
-  cross ddt default delete design do double edge else end enum erf event exp exp2 expm1 extern fabs float floor flow
-  fmax fmin for from function gamma ground hypot idt if inf initial inline inout input int integer j0 j1 large
-  library ln log log10 log1p log2 long main max medium min module nan nand nature new nmos nor not or output
-  parameter pmos potential pow real reg register return round short signed sin sinh small sqrt static struct switch
-  table tan tanh template time timer tran transition union unsigned void while wire xor y0 y1]]):gmatch "%S+"
-do
-  RESERVED[word] = true
-end
-
---- A name that the language takes as nothing but a name.
----@param name string
----@param language string
----@return string
-local function identifier(name, language)
-  name = name:sub(1, 60):gsub("[^A-Za-z0-9]", "_")
-  if not name:find "^%a" then return "model_" .. name end
-  return language ~= "spice" and RESERVED[name] and name .. "_model" or name
-end
 
 --- Text that stays inside a one-line comment. A backslash, or C's ??/, would continue it on the next line.
 ---@param text string

@@ -1,39 +1,8 @@
 -- A model or a device as an ngspice subcircuit. Each output is one B source of the pins' voltages alone: a chain of
 -- inner nodes would be only as exact as the simulator's tolerance.
-local check = require "luadyne.base.check"
+local ngspice = require "luadyne.format.export.ngspice"
 local number = require "luadyne.format.number"
 local translate = require "luadyne.format.export.translate"
-
-local LONGEST = 4000000 -- characters in an expression
-
-local language = {}
-
---- ngspice rounds the numbers in a B source to 11 digits, so a longer one is written as a sum of two.
----@param value number
----@return string
-function language.number(value)
-  local high = tonumber(("%.10e"):format(value))
-  if high == value and value >= 0 then return number.exact(value + 0.0) end
-  local low = high == value and "" or ("%+.5e"):format(value - high):gsub(",", ".")
-  return ("(%s%s)"):format(number.exact(high), low)
-end
-
----@param expression string
----@return string
-function language.keep(expression)
-  if #expression > LONGEST then check.fail("this is too long for a SPICE expression; export it as Verilog-A") end
-  return "(" .. expression .. ")"
-end
-
-language.operations = {
-  atan2 = "abs($2) > abs($1) ? (atan($1/$2) + ($2 > 0 ? 0 : ($1 < 0 ? -4 : 4))*atan(1)) : (sgn($1)*2*atan(1) - atan($2/$1))",
-  expm1 = "exp($1) - 1",
-  hypot = "sqrt($1*$1 + $2*$2)",
-  log = "ln($1)",
-  log1p = "ln(1 + $1)",
-  sign = "sgn($1)",
-  pow = function(constants) return constants[2] and constants[2] % 2 == 1 and "pwr($1, $2)" or "pow($1, $2)" end,
-}
 
 --- A card on lines of a readable length.
 ---@param card string
@@ -42,8 +11,8 @@ local function folded(card)
   local lines, width = {}, 0
   for word in card:gmatch "%S+" do
     local is_full = width > 0 and width + #word > 110
-    lines[#lines + 1], width =
-      (is_full and "\n+ " or width > 0 and " " or "") .. word, (is_full and 1 or width) + #word + 1
+    lines[#lines + 1] = (is_full and "\n+ " or width > 0 and " " or "") .. word
+    width = (is_full and 1 or width) + #word + 1
   end
   return table.concat(lines)
 end
@@ -74,7 +43,11 @@ return function(block)
   for k, ends in ipairs(block.voltages) do
     inputs[k] = ("v(%s)"):format(table.concat(ends, ","))
   end
-  local outputs = translate(language, block.program, inputs)
+  local language, written = ngspice.language()
+  local outputs = translate(language, ngspice.prepared(block.program), inputs)
+  for o, output in ipairs(outputs) do
+    outputs[o] = written(output)
+  end
   for k, drive in ipairs(block.drives) do
     if block.is_device then
       add_flow(cards, k, drive, outputs)

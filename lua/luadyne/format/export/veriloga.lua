@@ -2,7 +2,15 @@
 local statements = require "luadyne.format.export.statements"
 local translate = require "luadyne.format.export.translate"
 
-local OPERATIONS = { log = "ln($1)", log10 = "log($1)", expm1 = "exp($1) - 1.0", log1p = "ln(1.0 + $1)" }
+-- Few simulators have expm1 and ln1p. These forms keep the digits of a small argument as they do.
+local OPERATIONS = {
+  expm1 = "tanh(0.5*$1)*(exp($1) + 1.0)",
+  log = "ln($1)",
+  log10 = "log($1)",
+  log1p = "abs($1) < 0.5 ? 2.0*atanh($1/(2.0 + $1)) : ln(1.0 + $1)",
+}
+
+local MOST_INDENTS = 8 -- beyond which the blanks would outgrow the text
 
 local LINEAR = {
   resistor = "    V(%s) <+ %s*I(%s);",
@@ -14,10 +22,56 @@ local LINEAR = {
 ---@return string
 local function across(ends) return table.concat(ends, ", ") end
 
+--- A language that puts each branch under its condition, since an argument out of range is an error in Verilog-A.
+---@return export.Language
+---@return string[] body
+---@return string[] variables
+local function branching_language()
+  local language, body, variables = statements(OPERATIONS, "    %s = %s;")
+  local depth = 0
+  local function take(branch)
+    local first = #body + 1
+    depth = depth + 1
+    local operand = branch()
+    depth = depth - 1
+    local taken = table.move(body, first, #body, 1, { operand = operand })
+    for k = #body, first, -1 do
+      body[k] = nil
+    end
+    taken.expression = #taken == 0 and operand or #taken == 1 and taken[1]:match "= ([^?]*);$"
+    return taken
+  end
+  local function put(name, taken)
+    taken[#taken + 1] = ("    %s = %s;"):format(name, taken.operand)
+    for _, statement in ipairs(taken) do
+      body[#body + 1] = (depth < MOST_INDENTS and "  " or "") .. statement
+    end
+  end
+  function language.choose(condition, first_branch, second_branch)
+    local declared = #variables
+    local first, second = take(first_branch), take(second_branch)
+    if first.expression and second.expression then
+      for k = #variables, declared + 1, -1 do
+        variables[k] = nil
+      end
+      return language.keep(("%s > 0.0 ? %s : %s"):format(condition, first.expression, second.expression))
+    end
+    local name = "t_" .. #variables + 1
+    variables[#variables + 1] = name
+    body[#body + 1] = ("    if (%s > 0.0) begin"):format(condition)
+    put(name, first)
+    body[#body + 1] = "    end else begin"
+    put(name, second)
+    body[#body + 1] = "    end"
+    return name
+  end
+  return language, body, variables
+end
+
 ---@param block export.Block
 ---@return string
 return function(block)
-  local language, body, variables = statements(OPERATIONS, "    %s = %s;")
+  local language, body, variables = branching_language()
   local inputs, nodes, branches = {}, { table.unpack(block.pins) }, {}
   table.move(block.internal, 1, #block.internal, #nodes + 1, nodes)
   for k, ends in ipairs(block.voltages) do

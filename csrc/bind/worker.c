@@ -6,6 +6,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
@@ -34,6 +35,40 @@ static bool transfer(int socket, void *bytes, size_t length, bool sending) {
   return true;
 }
 
+/* The child's os.exit. C's exit would move the offsets of the files that the script is reading,
+   which the child shares, and closing the state would run the script's finalisers. */
+static int leave(lua_State *L) {
+  lua_Integer status = lua_isboolean(L, 1) ? !lua_toboolean(L, 1) : luaL_optinteger(L, 1, 0);
+  (void)fflush(NULL);
+  _exit((int)status);
+}
+
+static void leave_on_exit(void) {
+  (void)fflush(NULL);
+  _exit(EXIT_FAILURE);
+}
+
+static int leave_on_close(lua_State *L) {
+  (void)L;
+  leave_on_exit();
+  return 0;
+}
+
+/* Makes every way out of the child end in _exit: also a library's exit, and an os.exit that the
+   script kept under another name. Closing a state begins with its newest to-be-closed value. */
+static int guard_exits(lua_State *L) {
+  if (lua_getglobal(L, "os") == LUA_TTABLE) {
+    lua_pushcfunction(L, leave);
+    lua_setfield(L, -2, "exit");
+  }
+  if (atexit(leave_on_exit) != 0) leave_on_exit();
+  const luaL_Reg metamethods[] = {{"__close", leave_on_close}, {"__gc", leave_on_close}, {0}};
+  lua_newtable(L);
+  luaL_newlib(L, metamethods);
+  lua_setmetatable(L, -2);
+  return 1;
+}
+
 /* The child's whole life. It never returns to the script, nor runs the script's finalisers. */
 _Noreturn static void serve(lua_State *L, int socket, pid_t parent) {
 #ifdef __linux__
@@ -41,9 +76,13 @@ _Noreturn static void serve(lua_State *L, int socket, pid_t parent) {
 #endif
   (void)signal(SIGINT, SIG_DFL);
   omp_set_num_threads(1); /* the other cores belong to the other workers */
+  lua_pushcfunction(L, guard_exits);
+  if (lua_pcall(L, 0, 1, 0) != LUA_OK) _exit(1);
+  lua_toclose(L, -1);
+  int top = lua_gettop(L);
   lua_Integer request = 0;
   while (getppid() == parent && transfer(socket, &request, sizeof request, false)) {
-    lua_settop(L, 2);
+    lua_settop(L, top);
     lua_pushvalue(L, 1);
     lua_pushinteger(L, request);
     if (lua_pcall(L, 1, 1, 0) != LUA_OK || lua_type(L, -1) != LUA_TSTRING) _exit(1);

@@ -221,6 +221,11 @@ describe("ld.sweep", function()
       assert.same({ 19, 18 }, { count_lines(path .. ".1-of-2"), count_lines(path .. ".2-of-2") })
       assert.equal(serial, table_of("MERGE=1 JOURNAL=" .. quote(path)))
       assert.matches("not evenly spaced", table_of(array .. " SLURM_ARRAY_TASK_ID=0 SLURM_ARRAY_TASK_MAX=7"))
+      os.remove(path .. ".1-of-2")
+      table_of(
+        array .. " SLURM_ARRAY_TASK_ID=4 SLURM_ARRAY_TASK_MAX=6 SLURM_ARRAY_TASK_COUNT=4 SLURM_ARRAY_TASK_STEP=1"
+      )
+      assert.equal(10, count_lines(path .. ".3-of-4")) -- as for --array=0,2,4,6
     end)
   end)
 

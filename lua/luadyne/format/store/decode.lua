@@ -31,10 +31,17 @@ local number = P "-" ^ -1 * ("0" + digits) * ("." * digits) ^ -1 * (S "eE" * S "
 
 local stuck = Cmt(true, function(_, position) error({ position = position }) end)
 
+-- The interpreter can answer Ctrl-C only when a function is called, so a long match calls one now and then.
+local ITEMS_PER_CALL = 30
+local call_lua = P(function() return true end)
+
 ---@param item userdata
 ---@param close string
 ---@return userdata
-local function sequence(item, close) return space * (close + item * ("," * space * item) ^ 0 * (close + stuck)) end
+local function sequence(item, close)
+  local further = "," * space * item
+  return space * (close + item * (further * further ^ -ITEMS_PER_CALL * call_lua) ^ 0 * (close + stuck))
+end
 
 local json = P {
   space * V "value" * (-1 + stuck),
@@ -53,6 +60,8 @@ local MODULES = {
   extracted = "luadyne.device.extract",
   formula = "luadyne.model.formula",
   frequencies = "luadyne.spectrum",
+  logarithmic = "luadyne.model.logarithmic",
+  loop = "luadyne.model.formula.loop",
   network = "luadyne.network",
   pwl = "luadyne.model.pwl",
   rational = "luadyne.model.chebyshev",

@@ -6,6 +6,8 @@ local journal = require "luadyne.tool.sweep.journal"
 local limits = require "luadyne.base.limits"
 local pool = require "luadyne.tool.sweep.pool"
 local progress = require "luadyne.tool.sweep.progress"
+local protected = require "luadyne.tool.sweep.protected"
+local shard_of = require "luadyne.tool.sweep.shard"
 
 local sweep = {}
 
@@ -28,40 +30,6 @@ local function keep(results, record)
   end
 end
 
---- The shard that a Slurm job array's variables give, if they are set.
----@return integer[]?
-local function slurm_shard()
-  local function variable(name) return math.tointeger(tonumber(os.getenv("SLURM_ARRAY_TASK_" .. name) or "")) end
-  local id, count = variable "ID", variable "COUNT"
-  if not id then return nil end
-  local first, step = variable "MIN", math.max(variable "STEP" or 1, 1)
-  if not count or not first then check.fail("a job array must set SLURM_ARRAY_TASK_COUNT and SLURM_ARRAY_TASK_MIN") end
-  local last = first + (count - 1) * step
-  if (variable "MAX" or last) ~= last or (id - first) % step ~= 0 then
-    check.fail("the job array's numbers are not evenly spaced; give the option shard = { k, n }")
-  end
-  return { (id - first) // step + 1, count }
-end
-
----@param options ld.SweepOptions
----@return integer k
----@return integer n
-local function shard_of(options)
-  local shard = options.shard
-  if shard == "slurm" then
-    shard = slurm_shard() or check.fail("this is not a Slurm job array: SLURM_ARRAY_TASK_ID is not set")
-  elseif shard == nil and options.journal and options.run then
-    shard = slurm_shard()
-  elseif type(shard) == "string" then
-    local k, n = shard:match "^(%d+)/(%d+)$"
-    shard = { tonumber(k or ""), tonumber(n or "") }
-  end
-  if not shard then return 1, 1 end
-  if check.kind(shard) ~= "table" or #shard ~= 2 then check.fail('shard must be { k, n }, "k/n", "slurm" or false') end
-  local n = check.integer(shard[2], 1, limits.sweep_points, "the number of shards")
-  return check.integer(shard[1], 1, n, "the shard"), n
-end
-
 --- Runs one point. An error is its result, unless it is Ctrl-C.
 ---@param run function
 ---@param points sweep.Grid
@@ -70,18 +38,17 @@ end
 ---@return sweep.Record
 local function attempt(run, points, index, seed)
   math.randomseed(seed, index)
-  local ok, result, more = pcall(run, grid.point(points, index))
+  local ok, result, more = protected(run, grid.point(points, index))
   if ok and not result and type(more) == "string" then -- Lua's own way to report a failure
-    result = more
+    result = select(2, protected(error, more, 0)) -- which may be a Ctrl-C that the function caught
   elseif ok and more ~= nil and check.kind(result) ~= "table" then
     result = "several results need names, as in { gain = 3, phase = 90 }"
   elseif ok then
-    ok, result = pcall(grid.cells, result, grid.point(points, index))
+    ok, result = protected(grid.cells, result, grid.point(points, index))
     if ok then return { point = index, cells = result } end
     result = result:gsub("^.-:%d+: ", "", 1) -- the sweep's own line, which differs from script to script
   end
   local message = (type(result) == "string" or getmetatable(result)) and tostring(result) or check.describe(result)
-  if message:find "interrupted!$" or message:find ":%d+: interrupted$" then error(result, 0) end
   return { point = index, error = message ~= "" and message or "failed" }
 end
 
@@ -178,7 +145,7 @@ function sweep.run(options)
   local results, rows, todo = { cells = {}, errors = {}, state = {} }, {}, {}
   if options.journal then
     journal.replay(options.journal, points, options.seed, function(record)
-      local valid, cells = pcall(grid.cells, record.cells, grid.point(points, record.point))
+      local valid, cells = protected(grid.cells, record.cells, grid.point(points, record.point))
       record.cells = not record.error and cells or nil
       if valid and (record.point - k) % n == 0 then keep(results, record) end
     end)

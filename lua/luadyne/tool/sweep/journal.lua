@@ -4,6 +4,7 @@ local check = require "luadyne.base.check"
 local decode = require "luadyne.format.store.decode"
 local encode = require "luadyne.format.store.encode"
 local files = require "luadyne.core.file"
+local protected = require "luadyne.tool.sweep.protected"
 
 local journal = {}
 
@@ -24,7 +25,7 @@ end
 ---@param line string
 ---@return sweep.Record?
 function journal.record(line)
-  local ok, record = pcall(decode.value, (decode.parse(line)))
+  local ok, record = protected(decode.value, (decode.parse(line)))
   if not ok or check.kind(record) ~= "table" or math.type(record.point) ~= "integer" then return nil end
   if type(record.error) == "string" or check.kind(record.cells) == "table" then return record end
 end

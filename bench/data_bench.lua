@@ -3,16 +3,29 @@ local bench = require "bench.support"
 local ld = require "luadyne"
 local quietly = require("spec.support").quietly
 
-for _, rows in ipairs { 100000, 1000000 } do
-  local path = os.tmpname()
+local ROWS = 1000000
+local NUMPY = [[/usr/bin/python3 -c 'import sys, timeit, numpy
+print(sorted(timeit.repeat(lambda: numpy.loadtxt(sys.argv[1], delimiter=",", skiprows=1), number=1, repeat=3))[1])' ]]
+
+for _, case in ipairs {
+  { name = "9 decimals", row = "%.4f,%.4f,%.9f\n" },
+  { name = "19 digits, CR LF", row = "%.18e,%.18e,%.18e\r\n" },
+} do
+  local path, name = os.tmpname(), ("ld.read, %d rows by 3, %s"):format(ROWS, case.name)
   local file = assert(io.open(path, "w"))
   file:write "Vg (V),Vd (V),Id (mA)\n"
-  for k = 1, rows do
-    file:write(("%.4f,%.4f,%.9f\n"):format(k % 1000 / 500, k // 1000 / 200, 20 + 20 * math.sin(k)))
+  for k = 1, ROWS do
+    file:write(case.row:format(k % 1000 / 500, k // 1000 / 200, 20 + 20 * math.sin(k)))
   end
   file:close()
-  local time, mebibytes = bench.isolated(("assert(#ld.read(%q) == %d)"):format(path, rows))
-  bench.report(("ld.read, CSV of %d rows by 3"):format(rows), "%s, %.0f MiB", bench.duration(time), mebibytes)
+  local _, mebibytes = bench.isolated(("assert(#ld.read(%q) == %d)"):format(path, ROWS))
+  local ours, theirs = bench.time(function() return ld.read(path) end), tonumber(bench.shell(NUMPY .. path) or "")
+  local note = ("%.0f MiB"):format(mebibytes)
+  if theirs then
+    bench.compare { name = name, ours = ours, peer = "numpy.loadtxt", theirs = theirs, target = 1, note = note }
+  else
+    bench.report(name, "%s, %s; NumPy is not installed", bench.duration(ours), note)
+  end
   os.remove(path)
 end
 

@@ -1,6 +1,6 @@
-local csv = require "luadyne.format.csv"
 local ld = require "luadyne"
 local support = require "spec.support"
+local write = require "luadyne.format.csv.writer"
 local fails, quietly = support.fails, support.quietly
 
 local function read(text, options) return ld.read(support.temporary("data.csv", text), options) end
@@ -109,7 +109,7 @@ describe("a CSV file", function()
       ['a,b\n1,2\n"3,4\n'] = ":3: a quotation is never closed",
       ["a,b\n1,\0,2\n"] = ":2: this is not a text file",
       ['{"format": "luadyne", "version": 1, "value":\n1}\n'] = ":1: ld.save wrote this file: ld.load opens it",
-      ["PK\3\4"] = ":1: this is a workbook",
+      ["PK\3\4"] = ":1: the workbook is damaged",
       ["\n\n"] = ":1: the file has no data",
     } do
       fails(function() read(text) end, "data.csv" .. message)
@@ -122,9 +122,46 @@ describe("a CSV file", function()
   end)
 end)
 
+describe("plain rows", function()
+  -- A quoted cell goes to the general reader, and a bare one to C.
+  it("have every bit, and the warnings, that they would have if quoted", function()
+    local random = require("spec.support.mutate").random(3)
+    local cells = {
+      "9007199254740993",
+      "-0",
+      "+0.5",
+      "1e23",
+      "9.91e37",
+      "1e-400",
+      "5e-324",
+      "0.1000000000000000055511151231257827",
+    }
+    for k = #cells + 1, 1200 do
+      local digits = ("%d%09d%09d"):format(random(9), random(999999999), random(999999999)):sub(1, random(19))
+      cells[k] = ("%s%s.%s0e%d"):format(
+        random(2) == 1 and "-" or "",
+        digits:sub(1, 1),
+        digits:sub(2, -2),
+        random(50) - 35
+      )
+    end
+    for separator, mark in pairs { [","] = ".", [";"] = ",", ["\t"] = ".", [" "] = "." } do
+      local function bits(quote)
+        local lines = { ("a%sb(mA)"):format(separator) }
+        for k, cell in ipairs(cells) do
+          lines[k + 1] = table.concat({ quote, cell, quote, separator, " ", cell }):gsub("%.", mark)
+        end
+        local written, t = quietly(function() return read(table.concat(lines, "\r\n") .. "\r\n") end)
+        return { written, ("d"):rep(#t):pack(table.unpack(t.a:list())), ("d"):rep(#t):pack(table.unpack(t.b:list())) }
+      end
+      assert.same(bits '"', bits "")
+    end
+  end)
+end)
+
 describe("the CSV writer", function()
   local function round_trip(t)
-    return select(2, quietly(function() return read(csv.write(t)) end))
+    return select(2, quietly(function() return read(write(t)) end))
   end
 
   it("keeps every bit of a number", function()
@@ -134,7 +171,7 @@ describe("the CSV writer", function()
       assert.equal(("%a"):format(values[k]), ("%a"):format(back.x[k]))
     end
     assert.is_true(back.x[#values] ~= back.x[#values])
-    assert.equal("a,b\n1,\n", csv.write(ld.table { a = { 1 }, b = { 0 / 0 } }))
+    assert.equal("a,b\n1,\n", write(ld.table { a = { 1 }, b = { 0 / 0 } }))
   end)
 
   it("keeps a first row that has no number", function()
@@ -161,7 +198,7 @@ describe("the CSV writer", function()
     for k = 1, #t do
       assert.same(t:row(k), back:row(k))
     end
-    assert.is_nil(("\n" .. csv.write(t)):find '[\n,]"?[=+@-]')
+    assert.is_nil(("\n" .. write(t)):find '[\n,]"?[=+@-]')
     assert.same(awkward, round_trip(ld.table { text = awkward }).text)
   end)
 end)

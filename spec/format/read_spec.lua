@@ -66,6 +66,35 @@ describe("ld.read", function()
     near({ ld.complex(0, 0.25) }, net:s(1, 1), 1e-15)
   end)
 
+  it("gives MDIF's noise block", function()
+    local text = "BEGIN NDATA\n# GHz S MA R 50\n% F nfmin n11x n11y rn\n1 1.2 0.5 90 0.3\nEND\n"
+    local row = ld.read(support.temporary("noise.mdif", text), { block = "NDATA" }):row(1)
+    near({ 1e9, 1.2, ld.complex(0, 0.5), 0.3 }, { row.freq, row.nfmin, row.gamma, row.rn }, 1e-15)
+  end)
+
+  it("passes over a CITIfile's unknown keywords, and packages with no data", function()
+    local data = "NAME A\nOPERATOR me\nVAR f MAG 1\nDATA x MAG\nBEGIN\n5\nEND\n"
+    local t = ld.read(support.temporary("state.cti", "CITIFILE A.01.01\nNAME STATE\nCITIFILE A.01.01\n" .. data))
+    assert.same({ 5, {} }, { t.x[1], t.warnings })
+  end)
+
+  it("knows the waves of a complex reference from the format, an option, or any comment", function()
+    local citi = support.temporary(
+      "z.cti",
+      "CITIFILE A.01.01\nVAR freq MAG 1\nDATA S[1,1] RI\nDATA PortZ[1] RI\nVAR_LIST_BEGIN\n1e9\nVAR_LIST_END\n"
+        .. "BEGIN\n0.5,0.0\nEND\nBEGIN\n30.0,-10.0\nEND\n"
+    )
+    local comments = ("! a variable of the solver\n"):rep(1000) .. "! S-parameter uses the power definition\n"
+    local touchstone = support.temporary("z.s1p", comments .. "# GHz S RI R\n1 0.5 0\n! Port Impedance 30 -10\n")
+    ld.save(support.temporary "z.csv", ld.network.read(citi))
+    for _, path in ipairs { citi, touchstone, support.temporary "z.csv" } do
+      near(ld.complex(90, 10), ld.network.read(path):z(1, 1)[1], 1e-14) -- (z0* + S z0) / (1 - S)
+    end
+    near(ld.complex(90, -30), ld.network.read(citi, { waves = "travelling" }):z(1, 1)[1], 1e-14)
+    assert.matches("option `waves`", (quietly(function() ld.network.read_biased(ld.read(citi), { v = { 0 } }) end)))
+    fails(function() ld.network.read(support.temporary("r.s1p", "# GHz S RI R\n1 0.5 0\n")) end, "R needs a resistance")
+  end)
+
   it("refuses a table beyond the limits before making it", function()
     local path = support.temporary("huge.citi", "CITIFILE A.01.00\nVAR a MAG 100000\nVAR b MAG 100000\n")
     fails(function() ld.read(path) end, "huge.citi:3:", "limited to")

@@ -3,6 +3,8 @@ local array = require "luadyne.data.array"
 local check = require "luadyne.base.check"
 local class = require "luadyne.base.class"
 local complex = require "luadyne.data.complex"
+local limits = require "luadyne.base.limits"
+local stack = require "luadyne.data.stack"
 
 local tables = {}
 
@@ -97,7 +99,7 @@ function tables.is(value) return getmetatable(value) == Class end
 ---@return ld.TableColumn[]
 function tables.columns(t) return class.state(t, Class, "the table").columns end
 
---- By its exact name, in any letter case, or by what follows a dot: "vd" finds "SWEEP.vd".
+--- By its exact name, in any letter case, or by what is beside a dot: "vd" finds "SWEEP.vd", and "freq" "Freq.".
 ---@param t ld.Table
 ---@param name any
 ---@return ld.TableColumn?
@@ -107,7 +109,8 @@ local function lookup(t, name)
   local lower, found = name:lower(), nil
   for _, by_ending in ipairs { false, true } do
     for _, column in ipairs(state.columns) do
-      if column.name:lower() == lower or (by_ending and column.name:sub(-#name - 1):lower() == "." .. lower) then
+      local own = column.name:lower()
+      if own == lower or by_ending and (own:sub(-#name - 1) == "." .. lower or own == lower .. ".") then
         if found then check.fail("'%s' could be the column '%s' or '%s'", name, found.name, column.name) end
         found = column
       end
@@ -265,6 +268,71 @@ function Table:complete(...)
     if type(values) ~= "table" then tests[#tests + 1] = function(row) return values[row] * 0 == 0 end end
   end
   return filter(self, tests)
+end
+
+--- The group that one entry of `stack` asks for.
+---@param t ld.Table
+---@param name string
+---@param given any
+---@param curves integer
+---@return stack.Group
+local function group_of(t, name, given, curves)
+  local group = { name = name, parts = {}, shared = type(given) == "string" or type(given[1]) == "number" }
+  if type(given) ~= "string" and #given ~= curves then
+    check.fail("'%s' has %d entries for %d curves", name, #given, curves)
+  end
+  for curve = 1, curves do
+    local entry = type(given) == "string" and given or given[curve]
+    local column = type(entry) == "number" and { values = entry } or find(t, entry)
+    if curve > 1 and column.unit ~= group.unit then check.fail("the columns of '%s' differ in their units", name) end
+    group.unit = column.unit
+    group.parts[curve] = column.values
+  end
+  return group
+end
+
+---@param t ld.Table
+---@param wanted any
+---@return stack.Group[]
+local function named_groups(t, wanted)
+  local curves, groups = 0, {}
+  for name, given in pairs(check.is(wanted, "table", "the columns")) do
+    check.is(name, "string", "a column's name")
+    local is_list = type(given) ~= "string" and check.kind(given) ~= "array"
+    if is_list and type(check.list(given, check.describe(name))[1]) == "string" then
+      curves = math.max(curves, #given)
+    end
+  end
+  if curves == 0 then check.fail "some entry must list a column for each curve, as id = { 'I1', 'I2' } does" end
+  for k, name in ipairs(check.sorted_keys(wanted)) do
+    groups[k] = group_of(t, name, wanted[name], curves)
+  end
+  return groups
+end
+
+--- `table:stack(columns)`
+---
+--- Puts curves that lie side by side one under another, as a fit needs them. With no argument they are told by their
+--- names: `Id(1)` and `Id(2)`, `Id` and `Id_2`, or `Id (Vg=1)` and `Id (Vg=2)`, which also gives the column `Vg`.
+--- Other columns are repeated, and `curve` holds each curve's label. A table with no such names is given back as it is.
+---
+--- Otherwise `columns` gives each new column a list, with a column's name or a number for each curve, or one name for
+--- all. The empty rows at the end of a shorter curve are left out.
+---
+--- ```lua
+--- local wide = ld.table{ vd = { 0, 1 }, ["id(1)"] = { 0, 1e-3 }, ["id(2)"] = { 0, 4e-3 } }
+--- print(wide:stack(), wide:stack{ vd = "vd", id = { "id(1)", "id(2)" }, vg = { 1.5, 2 } })
+--- ```
+---@param columns? table<string, string|(string|number)[]>
+---@return ld.Table
+function Table:stack(columns)
+  local state = class.state(self, Class)
+  local groups = columns ~= nil and named_groups(self, columns) or stack.by_names(state.columns, state.by_name)
+  if not groups then return self end
+  if 1.0 * #groups * #groups[1].parts * state.rows > limits.cells then
+    check.fail("a table is limited to %d cells", limits.cells)
+  end
+  return tables.with_warnings(stack.columns(groups, state.rows), state.warnings)
 end
 
 -- An absent column raises: as nil it would shorten a list such as { t.vg, t.vx } in silence.

@@ -106,10 +106,11 @@ local function read_package(lines)
     if more then break end
     if KEYWORDS[keyword] then
       KEYWORDS[keyword](package, lines, words)
-    elseif not keyword:find "^#" and keyword ~= "COMMENT" and keyword ~= "CONSTANT" then
+    elseif keyword:find "^[^#%a]" or keyword:find "END$" then -- the format has readers pass over unknown keywords
       lines:fail("expected a keyword of CITIfile, got '%s'", text.excerpt(line))
     end
   end
+  if #package.arrays == 0 then return package, more end -- an instrument's state, for one
   if #package.columns == 0 or package.arrays.filled < #package.arrays then
     lines:fail(
       "the file is cut short: %d of %d arrays have data",
@@ -144,8 +145,9 @@ end
 function citi.read(lines, options)
   lines:skip_to("^CITIFILE", "CITIFILE")
   local package, more = read_package(lines)
-  while options.block and package.name ~= options.block do
-    if not more then lines:fail("no package is named '%s'", options.block) end
+  while #package.arrays == 0 or options.block and package.name ~= options.block do
+    if not more and options.block then lines:fail("no package with data is named '%s'", options.block) end
+    if not more then lines:fail "the file is cut short: no package has data" end
     package, more = read_package(lines)
   end
   if more and not options.block then lines:warn "only the first package is read; the option `block` names another" end

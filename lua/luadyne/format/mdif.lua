@@ -47,27 +47,47 @@ local function declared_columns(words)
   return names, is_text
 end
 
---- Renames ACDATA's "F n11x n11y ..." as the generalised form would, and gives the conversion of a row.
+--- The ports of the S-parameter whose first part a column holds, as "n21x" and "re:S[2,1]" do.
+---@param name string
+---@return string? i
+---@return string? j
+local function ports_of(name)
+  local i, j = name:match "^[nN](%d)_?(%d)[xX]$"
+  if i then return i, j end
+  return name:match "^re:[Ss]%[(%d+),(%d+)%]$"
+end
+
+--- Renames ACDATA's "F n11x n11y ..." as the generalised form would, and gives the conversion of a row. In NDATA's
+--- "F nfmin n11x n11y rn" the one pair is the optimum reflection.
 ---@param names string[]
 ---@param settings ld.OptionLine
 ---@param lines ld.Lines
 ---@return fun(cells: number[])
-local function adopt_acdata(names, settings, lines)
-  local count = #names
+local function adopt_option_line(names, settings, lines)
+  local count, z0, pairs_at = #names, option_line.references(settings, lines)[1], {}
   if settings.parameter ~= "S" then lines:fail("only S-parameters are read from ACDATA, not %s", settings.parameter) end
   if count < 3 or count % 2 == 0 then lines:fail "expected the columns F n11x n11y ..." end
-  for k = 2, count, 2 do
-    local i, j = names[k]:match "^[nN](%d)_?(%d)[xX]$"
-    if not i then
-      i, j = names[k]:match "^re:[Ss]%[(%d+),(%d+)%]$"
-    end
-    if not i then lines:fail("expected a column such as n11x or S[1,1](complex), got '%s'", text.excerpt(names[k])) end
-    names[k], names[k + 1] = ("re:S[%s,%s]"):format(i, j), ("im:S[%s,%s]"):format(i, j)
-  end
-  names[1], names[count + 1] = "freq", "Z0"
-  return function(cells)
-    cells[1], cells[count + 1] = number.scaled(cells[1], settings.power), settings.references[1]
+  if count == 5 and names[2]:lower() == "nfmin" then
+    pairs_at[3] = "gamma"
+  else
     for k = 2, count, 2 do
+      local i, j = ports_of(names[k])
+      if not i then
+        lines:fail("expected a column such as n11x or S[1,1](complex), got '%s'", text.excerpt(names[k]))
+      end
+      pairs_at[k] = ("S[%s,%s]"):format(i, j)
+    end
+  end
+  for k, name in pairs(pairs_at) do
+    names[k] = "re:" .. name
+    names[k + 1] = "im:" .. name
+  end
+  names[1] = "freq"
+  names[count + 1] = "Z0"
+  return function(cells)
+    cells[1] = number.scaled(cells[1], settings.power)
+    cells[count + 1] = z0
+    for k in pairs(pairs_at) do
       cells[k], cells[k + 1] = number.rectangular(settings.format, cells[k], cells[k + 1])
     end
   end
@@ -105,7 +125,7 @@ local function read_block(lines, constants, into)
   end
   if #words == 0 then lines:fail "expected the column names after '%%'" end
   local names, is_text = declared_columns(words)
-  local width, convert = #names, settings and adopt_acdata(names, settings, lines)
+  local width, convert = #names, settings and adopt_option_line(names, settings, lines)
   local add_row, cells, read = sheet.block(into, constants, names, lines), {}, number.row
   for _, holds_text in pairs(is_text) do
     if holds_text then read = function(row, _, so_far) read_mixed(row, is_text, lines, so_far) end end
@@ -128,9 +148,10 @@ end
 ---@return string?
 local function main_block(content)
   local first
-  for name in ("\n" .. content):gmatch "\n[ \t]*[Bb][Ee][Gg][Ii][Nn][ \t]+([^\n!]*)" do
-    if not name:upper():find "^DSCR" then return text.trim(name) end
-    first = first or text.trim(name)
+  for line in content:gmatch "[^\n]+" do
+    local name = line:match "^[ \t]*[Bb][Ee][Gg][Ii][Nn][ \t]+([^!]*)"
+    if name and not name:upper():find "^DSCR" then return text.trim(name) end
+    first = first or name and text.trim(name)
   end
   return first
 end

@@ -1,12 +1,12 @@
 -- Networks from files, one or one for each bias.
 local check = require "luadyne.base.check"
+local class = require "luadyne.base.class"
 local context = require "luadyne.base.context"
 local limits = require "luadyne.base.limits"
 local points = require "luadyne.network.points"
 local read = require "luadyne.format.read"
 local tables = require "luadyne.data.table"
 local tabular = require "luadyne.network.tabular"
-local text = require "luadyne.format.text"
 local touchstone = require "luadyne.format.touchstone"
 
 local files = {}
@@ -17,14 +17,31 @@ local files = {}
 ---@field parameter? "s"|"y"|"z"|"h" what that matrix holds, where its name does not say
 ---@field hz? string the column of frequencies, where its name does not say
 ---@field z0? number|number[] a table's reference impedance; its `PORTZ` columns, or 50, if left out
+---@field waves? "power"|"pseudo"|"travelling" what a table's S-parameters relate, where a reference is complex: power
+---waves in a CITIfile or MDIF file, and travelling waves in any other file, if left out
 ---@field block? string as for `ld.read`
 
+-- The simulators that write these formats use power waves. luadyne's own CSV holds travelling waves.
+local WAVES = { citi = "power", mdif = "power" }
+
 ---@param t ld.Table
----@param path string
----@param options table
+---@param options ld.BiasedOptions
 ---@return ld.BiasPoint[]
-local function points_in(t, path, options)
-  return context.within(function() return path end, tabular.points, t, options)
+local function points_of_table(t, options)
+  if options.v == nil then
+    check.fail("the option `v` must name the columns of the bias voltages, among: %s", table.concat(t:names(), ", "))
+  end
+  return tabular.points(t, options)
+end
+
+---@param lines ld.Lines
+---@param given table the options
+---@param find fun(t: ld.Table, options: table): ld.BiasPoint[]
+---@return ld.BiasPoint[]
+local function points_in(lines, given, find)
+  local t, options = read.table(lines, { block = given.block }), class.copy(given)
+  if options.waves == nil then options.waves = WAVES[read.format(lines)] or "travelling" end
+  return context.within(function() return lines.path end, find, t, options)
 end
 
 --- `net = ld.network.read(path, options)`
@@ -42,12 +59,10 @@ end
 ---@param options? ld.NetworkFileOptions
 ---@return ld.Network
 function files.read(path, options)
-  options = check.optional(options, { "ports", "matrix", "parameter", "hz", "z0", "block" })
-  local lines = text.lines(text.read(path), path)
+  options = check.optional(options, { "ports", "matrix", "parameter", "hz", "z0", "waves", "block" })
+  local lines = read.open(path, options.block)
   local format = read.format(lines)
-  if format and format ~= "touchstone" then
-    return points_in(read.table(lines, { block = options.block }), path, options)[1].network
-  end
+  if format and format ~= "touchstone" then return points_in(lines, options, tabular.points)[1].network end
   for name in pairs(options) do
     if name ~= "ports" then check.fail("the option '%s' is not for Touchstone files", name) end
   end
@@ -87,12 +102,9 @@ end
 function files.read_biased(source, options)
   options = options == nil and {} or options
   if check.kind(source) == "table" then return read_list(source, options) end
-  check.options(options, { "v", "i", "matrix", "parameter", "hz", "z0", "block" }, "the options")
-  local t = tables.is(source) and source or read.file(source, { block = options.block })
-  if options.v == nil then
-    check.fail("the option `v` must name the columns of the bias voltages, among: %s", table.concat(t:names(), ", "))
-  end
-  return points_in(t, t ~= source and source or nil, options)
+  check.options(options, { "v", "i", "matrix", "parameter", "hz", "z0", "waves", "block" }, "the options")
+  if tables.is(source) then return points_of_table(source, options) end
+  return points_in(read.open(source, options.block), options, points_of_table)
 end
 
 return files

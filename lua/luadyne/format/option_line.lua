@@ -8,7 +8,7 @@ local option_line = {}
 ---@field power integer of ten, of the frequency unit
 ---@field parameter "S"|"Y"|"Z"|"H"|"G"
 ---@field format "MA"|"DB"|"RI"
----@field references number[] one for all ports, or one for each
+---@field references number[] one for all ports, one for each, or none where R stands alone
 
 local POWERS = { HZ = 0, KHZ = 3, MHZ = 6, GHZ = 9, THZ = 12 }
 local FIELDS = { MA = "format", DB = "format", RI = "format", R = "references" }
@@ -32,13 +32,21 @@ function option_line.parse(line, lines)
       lines:fail("the option line has the unknown word '%s'", text.excerpt(word))
     end
   end
-  if settings.references and #settings.references == 0 then lines:fail "R needs a resistance after it" end
   return {
     power = settings.power or 9,
     parameter = settings.parameter or "S",
     format = settings.format or "MA",
     references = settings.references or { 50.0 },
   }
+end
+
+--- The references, where nothing else can give them.
+---@param settings ld.OptionLine
+---@param lines ld.Lines
+---@return number[]
+function option_line.references(settings, lines)
+  if #settings.references == 0 then lines:fail "the option line's R needs a resistance after it" end
+  return settings.references
 end
 
 --- A reference resistance.

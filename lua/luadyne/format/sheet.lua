@@ -2,6 +2,7 @@
 local check = require "luadyne.base.check"
 local complex = require "luadyne.data.complex"
 local limits = require "luadyne.base.limits"
+local stack = require "luadyne.data.stack"
 local tables = require "luadyne.data.table"
 
 local sheet = {}
@@ -72,12 +73,24 @@ function sheet.block(into, constants, names, lines)
   end
 end
 
+--- The sheet of curves that lay side by side.
+---@param groups stack.Group[]
+---@param at ld.Column the line of each row
+---@param lines ld.Lines
+---@return ld.Sheet
+function sheet.stacked(groups, at, lines)
+  sheet.check_size(lines, #groups, #at * #groups[1].parts)
+  local columns, origins = stack.columns(groups, #at)
+  local function line_of(row) return math.tointeger(at[origins[row]]) end
+  return { columns = columns, line_of = line_of, warnings = lines.warnings }
+end
+
 ---@param from ld.Sheet
 ---@param column ld.TableColumn
 ---@param path string
 local function report_missing(from, column, path)
   local values, at, count = column.values, {}, 0
-  if type(values[1]) ~= "number" then return end
+  if type(values[1]) ~= "number" or type(values) == "userdata" and values:sum() * 0 == 0 then return end
   for row = 1, #values do
     local value = values[row]
     if value - value ~= 0 then

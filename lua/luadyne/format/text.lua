@@ -1,9 +1,14 @@
 -- Text files, however they were saved: the one place where bytes become UTF-8 with "\n" line ends.
 local check = require "luadyne.base.check"
 local context = require "luadyne.base.context"
+local core = require "luadyne.core.format"
 local limits = require "luadyne.base.limits"
 
 local text = {}
+
+text.GLANCE = 1 << 16 -- bytes at the start of a file, within which its format must show
+
+local BYTES_PER_READ = 1 << 27 -- a fraction of a second, after which Ctrl-C is answered
 
 -- What Windows-1252 puts at 0x80 to 0x9F, where Latin-1 has only control codes.
 local WINDOWS =
@@ -59,17 +64,26 @@ local function from_wide(bytes, unit)
 end
 
 --- A run of bytes above 127 that is not UTF-8 is taken as Latin-1, with the additions of Windows.
----@param run string
----@return string?
-local function from_legacy(run)
-  if utf8.len(run) then return nil end
-  return (run:gsub(".", function(byte) return utf8.char(WINDOWS[byte:byte() - 127] or byte:byte()) end))
+---@param bytes string
+---@return string
+local function from_narrow(bytes)
+  local pieces, copied, first = {}, 0, core.beyond_ascii(bytes, 1)
+  while first do
+    local run = bytes:match("^[\128-\255]+", first)
+    if not utf8.len(run) then
+      local converted = run:gsub(".", function(byte) return utf8.char(WINDOWS[byte:byte() - 127] or byte:byte()) end)
+      pieces[#pieces + 1] = bytes:sub(copied + 1, first - 1) .. converted
+      copied = first + #run - 1
+    end
+    first = core.beyond_ascii(bytes, first + #run)
+  end
+  return copied == 0 and bytes or table.concat(pieces) .. bytes:sub(copied + 1)
 end
 
 ---@param bytes string
 ---@param path string
 ---@return string
-local function decode(bytes, path)
+local function to_utf8(bytes, path)
   for _, encoding in ipairs(WIDE) do
     if bytes:sub(1, #encoding.mark) == encoding.mark or bytes:find(encoding.unmarked) then
       local content, valid = from_wide(bytes, encoding.unit)
@@ -77,12 +91,12 @@ local function decode(bytes, path)
       text.fail(path, text.line_at(content, #content + 1), "the UTF-16 or UTF-32 text is damaged or cut short")
     end
   end
-  return utf8.len(bytes) and bytes or (bytes:gsub("[\128-\255]+", from_legacy))
+  return from_narrow(bytes)
 end
 
 ---@param path string
 ---@return string
-local function bytes_of(path)
+function text.bytes(path)
   if check.is(path, "string", "the file's name"):find("\0", 1, true) then
     check.fail("a file's name cannot hold NUL")
   end
@@ -96,24 +110,23 @@ local function bytes_of(path)
     if math.max(size, total) > limits.file_bytes then
       check.fail("%s is larger than the limit of %d bytes", path, limits.file_bytes)
     end
-    local piece, failure = file:read(math.max(size - total, 1 << 16))
+    local piece, failure = file:read(math.min(math.max(size - total, 1 << 16), BYTES_PER_READ))
     if failure then check.fail("cannot read %s: %s", path, failure) end
     pieces[#pieces + 1], total = piece, total + #(piece or "")
   until not piece
   return #pieces == 1 and pieces[1] or table.concat(pieces)
 end
 
---- A file's text, from UTF-8, UTF-16, UTF-32 or Latin-1, without byte-order marks.
+--- The text in a file's bytes, from UTF-8, UTF-16, UTF-32 or Latin-1, without byte-order marks.
+---@param bytes string
 ---@param path string
 ---@return string
-function text.read(path)
-  local content = bytes_of(path)
-  if content:find "^PK\3\4" or content:find "^\xD0\xCF\x11\xE0" then
-    text.fail(path, 1, "this is a workbook or an archive, not text; save the sheet as CSV")
+function text.decode(bytes, path)
+  if bytes:find "^PK\3\4" or bytes:find "^\xD0\xCF\x11\xE0" then
+    text.fail(path, 1, "this is a workbook or an archive, not text; ld.read takes CSV, and .xlsx with no password")
   end
-  content = decode(content, path)
-  if content:find("\u{FEFF}", 1, true) then content = content:gsub("\u{FEFF}", "") end
-  if content:find("\r", 1, true) then content = content:gsub("\r\r?\n", "\n"):gsub("\r", "\n") end
+  local content = to_utf8(bytes, path)
+  if content:find("\u{FEFF}", 1, true) or content:find("\r", 1, true) then content = core.tidy(content) end
   local last = #content
   while last > 0 and (content:byte(last) == 0 or content:byte(last) == 26) do -- padding, and DOS's end-of-file mark
     last = last - 1
@@ -123,6 +136,10 @@ function text.read(path)
   if zero then text.fail(path, text.line_at(content, zero), "this is not a text file: it holds a NUL byte") end
   return content
 end
+
+---@param path string
+---@return string
+function text.read(path) return text.decode(text.bytes(path), path) end
 
 --- Without blanks at either end, no-break spaces included.
 ---@param line string
@@ -157,6 +174,9 @@ end
 ---@field path string
 ---@field number integer
 ---@field warnings string[]
+---@field verbatim? boolean `!` does not begin a comment
+---@field separator? string between the cells of a workbook's rows
+---@field is_binary? boolean the content is the bytes of a binary raw file
 local Lines = {}
 Lines.__index = Lines
 
@@ -177,12 +197,21 @@ function Lines:next(with_comments)
     local stop = content:find("\n", self.position, true) or #content + 1
     local line, comment = content:sub(self.position, stop - 1), nil
     self.position, self.number = stop + 1, self.number + 1
-    local mark = line:find("!", 1, true)
+    local mark = not self.verbatim and line:find("!", 1, true)
     if mark and select(2, line:sub(1, mark):gsub('"', "")) % 2 == 0 then
       line, comment = line:sub(1, mark - 1), line:sub(mark + 1)
     end
     line = text.trim(line)
     if line ~= "" or (with_comments and comment) then return line, comment end
+  end
+end
+
+--- Passes over lines, blank ones too.
+---@param count integer
+function Lines:skip(count)
+  while self.number < count and self.position <= #self.content do
+    self.position = (self.content:find("\n", self.position, true) or #self.content) + 1
+    self.number = self.number + 1
   end
 end
 

@@ -95,11 +95,13 @@ function FORMS.s(_, z0) -- travelling waves
 end
 
 function FORMS.power(_, z0)
+  z0 = complex.make(complex.parts(z0))
   local scale = z0.re ^ -0.5
   return { scale, scale * z0, scale, -scale * z0:conj() }
 end
 
 function FORMS.pseudo(_, z0)
+  z0 = complex.make(complex.parts(z0))
   local scale = z0.re ^ 0.5 / z0:abs()
   return { scale, scale * z0, scale, -scale * z0 }
 end

@@ -151,10 +151,31 @@ local function point_at(source, rows)
   local m = matrix.build(source.n, value.frequencies(hz), function(_, _, k) return picked[source.entries[k]] end)
   local kind = source.kind
   z0 = value.references(source.z0 or z0[1] and z0 or 50, m.n, hz)
-  if kind == "h" then
-    m, kind = matrix.convert(m, { kind = "h" }, { kind = "s", z0 = z0 }), "s"
+  if kind == "h" or source.waves then
+    m = matrix.convert(m, { kind = source.waves or kind, z0 = z0 }, { kind = "s", z0 = z0 })
+    kind = "s"
   end
   return { v = rows.v, i = currents, network = value.make(kind, m, z0, source) }
+end
+
+--- The kind of wave to convert from, if any. The kinds differ only against a complex reference.
+---@param source table
+---@param waves? string
+---@return string?
+local function waves_of(source, waves)
+  if waves ~= nil then check.choice(waves, { "power", "pseudo", "travelling" }, "kind of wave") end
+  local is_complex = false
+  for _, z0 in ipairs(source.references) do
+    is_complex = is_complex or check.kind(z0) == "complex" and z0.im:min() ^ 2 + z0.im:max() ^ 2 ~= 0
+  end
+  if source.kind ~= "s" or waves == "travelling" or not (is_complex or source.z0) then return nil end
+  if is_complex and not waves then
+    check.warn(
+      source.warnings,
+      "a reference is complex, and S is taken as travelling waves; the option `waves` chooses"
+    )
+  end
+  return waves
 end
 
 --- The columns that the options name or imply.
@@ -176,6 +197,7 @@ local function source_of(t, options)
     source.references[port] = t:column(t:has "PORTZ[1]" and ("PORTZ[%d]"):format(port) or "Z0")
     complex.parts(source.references[port], "the reference impedance")
   end
+  source.waves = waves_of(source, options.waves)
   source.hz = real_column(t, options.hz or frequency_name(t))
   source.currents = options.i and real_columns(t, options.i, "i")
   for _, list in ipairs { source.entries, source.references, source.currents or {} } do

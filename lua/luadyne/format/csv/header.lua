@@ -1,5 +1,6 @@
 -- Finds the names and the units among the lines above a delimited file's rows.
-local number = require "luadyne.format.number"
+local quantity = require "luadyne.data.quantity"
+local text = require "luadyne.format.text"
 
 local header = {}
 
@@ -33,8 +34,8 @@ end
 local function is_units(record)
   local excess, bonus = 0, 0
   for _, cell in ipairs(record) do
-    local has_prefix = number.may_have_prefix(cell:match "^[%a\128-\255]*") and not cell:find "[%s_(%[]"
-    local known = has_prefix or cell == "-" or cell:find "^[%[(].*[%])]$" or number.unit(cell) or number.doubt(cell)
+    local has_prefix = quantity.may_have_prefix(cell:match "^[%a\128-\255]*") and not cell:find "[%s_(%[]"
+    local known = has_prefix or cell == "-" or cell:find "^[%[(].*[%])]$" or quantity.unit(cell) or quantity.doubt(cell)
     excess, bonus = excess + (known and 1 or cell ~= "" and -1 or 0), has_prefix and 1 or bonus
   end
   return excess + bonus > 0
@@ -77,13 +78,111 @@ local function find_units(found, records, filled)
   return false
 end
 
+-- How comments number the columns, as in "Column 2: drain current (A)". Only the first form is sure enough to count
+-- where some columns lack it.
+local NUMBERINGS = {
+  "^[%s*]*[Cc][Oo][Ll]%a*%.?%s*#?(%d%d?%d?)%s*[:=-]%s*",
+  "^[%s*]*[Cc][Oo][Ll]%a*%.?%s*#?(%d%d?%d?)[.)]?%s+",
+  "^[%s*]*%$?(%d%d?%d?)%s*[:=.)]%s+",
+}
+
+---@param comments string[]
+---@param width integer
+---@return ld.Record? names
+---@return boolean? is_whole every column has one
+local function numbered_names(comments, width)
+  for form, start in ipairs(NUMBERINGS) do
+    local given, names, count = {}, { line = 1, number = 0, filled = 0 }, 0
+    for _, comment in ipairs(comments) do
+      local place, name = text.trim(comment):match(start .. '(.*[^%s,;"])')
+      if place then given[tonumber(place)] = name end
+    end
+    for k = 1, next(given) and width or 0 do
+      names[k] = given[given[0] and k - 1 or k] or ""
+      if names[k] ~= "" then
+        names.filled = k
+        count = count + 1
+      end
+    end
+    if count == width or count > 0 and form == 1 then return names, count == width end
+  end
+end
+
+--- The names in a comment such as "vd id" or "Columns: vd, id"; nil if it is a remark, such as "Date: Monday".
+---@param inside ld.Record?
+---@param found table
+---@param filled integer
+---@return ld.Record?
+local function commented_names(inside, found, filled)
+  if not inside or not inside[1] then return nil end
+  local first = inside[1]:gsub("^[Cc]olumns?:%s*", ""):gsub("^[Ff]ields:%s*", "")
+  if first == "" and inside[1] ~= "" then
+    inside = table.move(
+      inside,
+      2,
+      #inside,
+      1,
+      { line = inside.line, number = inside.number, filled = inside.filled - 1, close = {} }
+    )
+  else
+    inside[1] = first
+  end
+  for k, cell in ipairs(inside) do
+    if cell:find ":$" then return nil end
+    inside[k] = cell:gsub(",$", "")
+  end
+  local names = enough_names(inside, found, filled)
+  return names and names.number == 0 and names.filled <= found.width and names or nil
+end
+
+--- The labels over names that repeat, as in "Vgs=1,,Vgs=2," over "X,Y,X,Y"; nil if the records are not such.
+---@param above ld.Record
+---@param names ld.Record
+---@return string[]? labels with the `period` of the names
+local function labels_over(above, names)
+  local period = 2
+  while period < names.filled and names[period + 1] ~= names[1] do
+    period = period + 1
+  end
+  if names.number > 0 or names.filled <= period or names.filled % period ~= 0 then return nil end
+  local labels, is_digitised = { period = period }, period == 2 and (names[1] .. names[2]):upper() == "XY"
+  for k = 1, names.filled do
+    local label, begins = above[k] or "", (k - 1) % period == 0
+    if names[k] ~= names[(k - 1) % period + 1] or begins ~= (label ~= "") then return nil end
+    if begins and not is_digitised and not label:find "=" then return nil end
+    if begins then labels[#labels + 1] = label end
+  end
+  return labels
+end
+
+--- Sets a layout's `labels`, `header` and `first` for a digitiser's curves, which lie side by side.
+---@param found table
+---@param records ld.Record[]
+---@return boolean
+function header.find_labels(found, records)
+  for k = 2, math.min((found.first or 0) + 1, #records) do
+    found.labels = labels_over(records[k - 1], records[k])
+    if found.labels then
+      found.header = records[k]
+      found.first = k + 1
+      return true
+    end
+  end
+  return false
+end
+
 --- Sets a layout's `header` and `units`, or `stray` for a last line that is neither. Lines that fit or hold numbers
 --- are rows after all if names stand above them: a faulty or empty first row must not pass for a title.
 ---@param found table the layout, with `first` set
 ---@param records ld.Record[]
 ---@param filled integer
 function header.find(found, records, filled)
-  if find_units(found, records, filled) then return end
+  local numbered, is_whole = numbered_names(records.comments, found.width)
+  for k = 1, found.first - 1 do
+    is_whole = is_whole and records[k].comment -- a plain line of names counts for more
+  end
+  if is_whole then found.header = numbered end
+  if is_whole or find_units(found, records, filled) then return end
   local nearest
   for k = found.first - 1, 1, -1 do
     local record = records[k]
@@ -95,8 +194,9 @@ function header.find(found, records, filled)
       return
     end
   end
-  local commented = enough_names(found.first > 1 and records[found.first - 1].inside or nil, found, filled)
-  if commented and commented.number == 0 and commented.filled <= found.width then
+  local commented = commented_names(found.first > 1 and records[found.first - 1].inside or nil, found, filled)
+    or numbered
+  if commented then
     found.header = commented
   elseif nearest then
     found.header = nearest.missing < #nearest and enough_names(nearest, found, filled) or nil

@@ -1,63 +1,31 @@
--- Delimited text, read as people save it and written so that it reads back the same.
+-- Delimited text, read as people save it.
 --
 -- A leading apostrophe makes a cell text, as in a spreadsheet. In the header it also makes the name literal.
 local array = require "luadyne.data.array"
-local check = require "luadyne.base.check"
+local core = require "luadyne.core.format"
+local heading = require "luadyne.format.csv.heading"
 local layout = require "luadyne.format.csv.layout"
 local number = require "luadyne.format.number"
+local quantity = require "luadyne.data.quantity"
 local sheet = require "luadyne.format.sheet"
-local tables = require "luadyne.data.table"
+local simulators = require "luadyne.format.csv.simulators"
+local stack = require "luadyne.data.stack"
 local text = require "luadyne.format.text"
 
 local csv = {}
-
-local OWN_UNITS = { v = "V", i = "A" }
-
---- Splits "Id (mA)" or "Id[mA]". The bracket of "V(out)", "V(a)" or "S(1,1)" is part of the name.
----@param cell string
----@return string name
----@return string? symbol
-local function name_and_symbol(cell)
-  local name, symbol = cell:match "^(.+)[%[(]([^%[%]()]+)[%])]$"
-  if not name or #symbol > 30 then return cell end
-  local unit, own = number.unit(text.trim(symbol)), OWN_UNITS[name:lower()]
-  local is_unit = name:find "%s$" or number.doubt(symbol) or (unit and unit == (own or unit))
-  if is_unit then return text.trim(name), text.trim(symbol) end
-  return cell
-end
-
---- The name, unit and power of ten that a header's cell gives its column.
----@param cell string
----@param below? string the cell in a line of units
----@return table column
-local function heading(cell, below)
-  if cell:find "^'" and not cell:find "^'[^']+'$" then
-    local name, unit = (cell:sub(-1) == "]" and cell or ""):match "^'(.*) %[(.*)%]$"
-    return { name = name or cell:sub(2), unit = unit, power = 0, literal = true }
-  end
-  cell = cell:gsub("\u{FF08}", "("):gsub("\u{FF09}", ")")
-  local name, symbol = name_and_symbol(text.trim(cell:match "^'(.*)'$" or cell))
-  below = below and text.trim(below:match "^[%[(](.*)[%])]$" or below)
-  if below and below ~= "" and below ~= "-" then symbol = below end
-  local unit, power = number.unit(symbol or "")
-  local unscaled = symbol and not unit and number.may_have_prefix(symbol)
-  return { name = name, unit = unit or symbol, power = power or 0, symbol = symbol, unscaled = unscaled }
-end
 
 ---@param found table the layout
 ---@param lines ld.Lines
 ---@return table[]
 local function empty_columns(found, lines)
-  local header, columns, uses, capacity = found.header or { filled = 0 }, {}, {}, 1
-  for _ in lines.content:gmatch("\n+", found.position) do
-    capacity = capacity + 1
-  end
+  local header, columns, uses = found.header or { filled = 0 }, {}, {}
+  local style, capacity = heading.style(header), core.count_lines(lines.content, found.position)
   local width = math.max(found.width, header.filled)
   lines.number = (found.units or found.header or found).line
   sheet.check_size(lines, width, capacity)
   for k = 1, width do
-    local column = heading(header[k] or "", found.units and found.units[k])
-    if number.doubt(column.symbol or "") then lines:fail("%s", number.doubt(column.symbol)) end
+    local column = heading.column(header[k] or "", style, found.units and found.units[k])
+    if quantity.doubt(column.symbol or "") then lines:fail("%s", quantity.doubt(column.symbol)) end
     if column.unscaled then lines:warn("column '%s' is left in %s, not in SI units", column.name, column.symbol) end
     column.unnamed = column.name == "" and not column.literal
     if column.unnamed then column.name = "c" .. k end
@@ -78,9 +46,9 @@ end
 ---@return number
 local function value_of(cell, column, reader)
   cell = text.trim(cell:match "^'([^']*)'?$" or cell)
-  local value, detail = number.parse(cell, reader.decimal, column.power)
+  local value, detail = quantity.parse(cell, reader.decimal, column.power)
   if not value and not detail then -- a cell that only the other mark can read is not in doubt
-    value, detail = number.parse(cell, reader.decimal == "." and "," or ".", column.power)
+    value, detail = quantity.parse(cell, reader.decimal == "." and "," or ".", column.power)
   end
   local problem
   if not value then
@@ -119,34 +87,21 @@ local function store(record, columns, row, reader)
   end
 end
 
---- A function that stores the line at a position if it is all plain numbers, and gives the position after it.
+--- What C needs to store the rows that are all plain numbers, as `store` would; nil if there can be none.
 ---@param found table
 ---@param columns table[]
----@param content string
----@return fun(position: integer, row: integer): integer?
-local function quick_reader(found, columns, content)
-  local patterns, exponents, comma = {}, {}, found.decimal == ","
-  for k, column in ipairs(columns) do
-    local between = found.separator == " " and "[ \t]+" or " *" .. found.separator:gsub("%p", "%%%0")
-    local cell = (found.separator == "\t" and "^ *([-+%d" or "^[ \t]*([-+%d") .. found.decimal .. "eE]+)"
-    patterns[k] = cell .. (k < #columns and between or " *\n") .. "()"
-    exponents[k] = column.power ~= 0 and "e" .. column.power
-    if column.numeric == false or found.decimal == found.separator then
-      return function() end
-    end
+---@param count integer of the cells that a row must have
+---@return table?
+local function plain_form(found, columns, count)
+  if count == 0 or found.decimal == found.separator then return nil end
+  local form = { separator = found.separator, decimal = found.decimal, lines = columns.lines, columns = {} }
+  form.powers = array.filled(count, 0)
+  for k = 1, count do
+    if not columns[k].numeric then return nil end
+    form.columns[k] = columns[k].values
+    form.powers[k] = columns[k].power
   end
-  return function(position, row)
-    for k = 1, #patterns do
-      local cell
-      cell, position = content:match(patterns[k], position)
-      if not cell then return nil end
-      if comma then cell = cell:gsub(",", ".") end
-      local value = tonumber(exponents[k] and cell .. exponents[k] or cell)
-      if not value or value > 1e20 or value < -1e20 or not columns[k].numeric then return nil end
-      columns[k].values[row] = value == 0 and number.plain(cell) or value
-    end
-    return position
-  end
+  return form
 end
 
 --- Whether a record is the header again, as where files were joined.
@@ -165,13 +120,14 @@ end
 --- Whether a record is words alone where a row would begin with a number, as in the END that analysers write.
 ---@param record ld.Record
 ---@param found table
----@return boolean?
+---@return boolean
 local function is_footer(record, found)
-  return found.numeric[1]
-    and found.width > 1
-    and record.filled == 1
-    and record[1]:find "^%a"
-    and layout.kind(record[1]) == "text"
+  local is_phrase = record.filled == 1 or record.filled > 1 and found.separator == " "
+  if not (found.numeric[1] and found.width > 1 and is_phrase and record[1]:find "^%a") then return false end
+  for _, cell in ipairs(record) do
+    if layout.kind(cell) == "number" then return false end
+  end
+  return layout.kind(record[1]) == "text"
 end
 
 --- Cuts the columns to length, and drops those that trailing separators made.
@@ -182,101 +138,91 @@ local function finish(columns, rows)
     for row = 1, column.numeric == false and rows or 0 do
       column.values[row] = column.values[row] or ""
     end
-    if column.numeric ~= false then column.values = column.values:slice(1, rows) end
+    if column.numeric ~= false and rows < #column.values then column.values = column.values:slice(1, rows) end
   end
   while #columns > 1 and columns[#columns].unnamed and columns[#columns].numeric == nil do
     columns[#columns] = nil
   end
 end
 
+--- Fills the columns.
+---@param found table
+---@param columns table[]
+---@param reader table
+---@return integer rows
+---@return string? footer
+local function read_rows(found, columns, reader)
+  local lines, content, plain = reader.lines, reader.lines.content, plain_form(found, columns, reader.least)
+  local position, line, rows, footer = found.position, found.line, 0, nil
+  while position <= #content do
+    local stored, record = 0, nil
+    if plain then
+      plain.rows = rows
+      plain.line = line
+      position, stored = core.rows(content, position, plain)
+      rows = rows + stored
+      line = line + stored
+    end
+    if stored == 0 then
+      lines.number = line
+      record, position, line = layout.record(content, position, line, found.separator)
+    end
+    if record and is_footer(record, found) and not content:find('[^%s,;"]', position) then
+      footer = text.trim(table.concat(record, " "))
+      local is_usual = footer:upper() == "END" or simulators.is_xyce_ending(footer)
+      if not is_usual then lines:warn "this last line is not a row, and is passed over" end
+    elseif record and record.filled > 0 and not repeats_header(record, found) then
+      rows = rows + 1
+      columns.lines[rows] = record.line
+      store(record, columns, rows, reader)
+    end
+  end
+  return rows, footer
+end
+
+--- A digitiser's curves, one under another.
+---@param labels string[]
+---@param columns table[]
+---@param lines ld.Lines
+---@return ld.Sheet
+local function labelled_curves(labels, columns, lines)
+  local groups, period = {}, labels.period
+  for k = 1, period do
+    groups[k] = { name = columns[k].name, unit = columns[k].unit, parts = {} }
+    for curve = 1, #labels do
+      local column = columns[(curve - 1) * period + k]
+      if column.numeric == false then
+        lines:fail("the curve '%s' has text in its column '%s'", text.excerpt(labels[curve]), column.name)
+      end
+      groups[k].parts[curve] = column.values
+    end
+  end
+  return sheet.stacked(stack.labelled(groups, labels), columns.lines:slice(1, #columns[1].values), lines)
+end
+
 ---@param lines ld.Lines
 ---@param options ld.ReadOptions
 ---@return ld.Sheet
 function csv.read(lines, options)
-  local content, found = lines.content, layout.find(lines, options)
-  local columns, rows = empty_columns(found, lines), 0
+  local found = layout.find(lines, options)
+  local columns = empty_columns(found, lines)
   local reader = { lines = lines, decimal = found.decimal, least = found.header and found.header.filled or 0 }
   for k in pairs(found.numeric) do
     reader.least = math.max(reader.least, k)
   end
+  if found.labels then reader.least = found.labels.period end -- the later curves may have ended
   if not options.decimal then
     reader.unsure = "^%D*[1-9]%d?%d?" .. (found.decimal == "," and "%." or ",") .. "%d%d%d%f[^%d.,eEdD]"
   end
-  local quick, position, line = quick_reader(found, columns, content), found.position, found.line
-  while position <= #content do
-    local after = quick(position, rows + 1)
-    if after then
-      rows, columns.lines[rows + 1], position, line = rows + 1, line, after, line + 1
-    else
-      local record
-      lines.number = line
-      record, position, line = layout.record(content, position, line, found.separator)
-      if is_footer(record, found) and not content:find("[^%s,;]", position) then
-        if record[1]:upper() ~= "END" then lines:warn "this last line is not a row, and is passed over" end
-      elseif record.filled > 0 and not repeats_header(record, found) then
-        rows, columns.lines[rows + 1] = rows + 1, record.line
-        store(record, columns, rows, reader)
-      end
-    end
-  end
+  local rows, footer = read_rows(found, columns, reader)
   if rows == 0 then lines:warn "there is a header, but no rows" end
   lines:check_ending()
   finish(columns, rows)
+  if found.labels then return labelled_curves(found.labels, columns, lines) end
   local function line_of(row) return math.tointeger(columns.lines[row]) end
-  return { columns = columns, warnings = lines.warnings, line_of = line_of }
-end
-
----@param cell string
----@return string
-local function quote(cell) return cell:find '[,;|"%s]' and '"' .. cell:gsub('"', '""') .. '"' or cell end
-
---- Whether a spreadsheet or the reader would take a text for something else: a formula, a number or a comment.
----@param cell string
----@return boolean
-local function needs_mark(cell) return cell:find "^[=+@'#!%%/%s\128-\255-]" ~= nil or layout.kind(cell) ~= "text" end
-
----@param name string
----@param unit? string
----@return string
-local function header_cell(name, unit)
-  local cell = unit and ("%s (%s)"):format(name, unit) or name
-  local read = heading(cell)
-  local misread = read.name ~= name or read.unit ~= unit or read.unscaled or number.doubt(read.symbol or "")
-  if not (misread or needs_mark(cell) or cell:find "^sep=") then return quote(cell) end
-  return quote("'" .. name .. ((unit or name:find "[%]']$") and (" [%s]"):format(unit or "") or ""))
-end
-
---- A table's text. Numbers are exact, a missing one is an empty cell, and a complex column is "re:x" and "im:x".
----@param t ld.Table
----@return string
-function csv.write(t)
-  local names, columns = {}, {}
-  for _, column in ipairs(tables.columns(t)) do
-    local values = column.values
-    for k, part in ipairs(check.kind(values) == "complex" and { "re", "im" } or { false }) do
-      local name = part and part .. ":" .. column.name or column.name
-      names[#names + 1] = header_cell(name, (k == 1 or nil) and column.unit)
-      if not part and name:find "^[Rr]e?:" then names[#names] = quote(("'%s [%s]"):format(name, column.unit or "")) end
-      columns[#columns + 1] = part and values[part] or values
-    end
-  end
-  local lines, cells = { table.concat(names, ",") }, {}
-  for row = 1, #t do
-    for k, values in ipairs(columns) do
-      local value = values[row]
-      if type(value) == "string" then
-        local may_be_units = row == 1
-          and (value == "" or value:find "^[%[(]" or number.unit(value) or number.doubt(value))
-        cells[k] = quote((may_be_units or (value ~= "" and needs_mark(value))) and "'" .. value or value)
-      else
-        cells[k] = value == value and number.exact(value) or ""
-      end
-    end
-    local line = table.concat(cells, ",")
-    if not line:find "[^,]" then line = (type(columns[1][row]) == "string" and "'" or "NaN") .. line end
-    lines[row + 1] = line
-  end
-  return table.concat(lines, "\n") .. "\n"
+  local result = { columns = columns, warnings = lines.warnings, line_of = line_of }
+  simulators.adopt(result, footer, lines)
+  return result
 end
 
 return csv

@@ -1,14 +1,19 @@
 -- Finds how a delimited file is laid out: its separator, its header, its first row and its decimal mark.
 local header = require "luadyne.format.csv.header"
 local number = require "luadyne.format.number"
+local quantity = require "luadyne.data.quantity"
 local text = require "luadyne.format.text"
 
 local layout = {}
 
 -- The earlier wins a tie. The first is always tried, for a file of one column; a space stands for any run of blanks.
 local SEPARATORS = { "\t", ";", ",", "|", " " }
-local COMMENTS =
-  { "^[ \t]*[#!%%]+([^\n]*)()", "^[ \t]*//([^\n]*)()", "^[ \t]*([-=][-=][-=][-=][-=+|,; \t]*)%f[\n\0]()" }
+local COMMENTS = {
+  "^[ \t]*[#!%%]+([^\n]*)()",
+  "^[ \t]*//([^\n]*)()",
+  "^[ \t]*([-=][-=][-=][-=][-=+|,; \t]*)%f[\n\0]()",
+  '^[ "]*(Step) Information:[^\n]*()', -- of LTspice
+}
 local SAMPLE = 1000 -- rows with numbers
 
 ---@class ld.Record: string[] its cells, trimmed and unquoted
@@ -40,7 +45,7 @@ end
 ---@return string?
 ---@return integer?
 local function comment_at(content, position)
-  if number.parse(content:match("^#[%u/0!?]+", position) or "x", ".") then return nil end -- #N/A is a cell
+  if quantity.parse(content:match("^#[%u/0!?]+", position) or "x", ".") then return nil end -- #N/A is a cell
   for _, pattern in ipairs(COMMENTS) do
     local comment, stop = content:match(pattern, position)
     if comment then return comment, stop end
@@ -89,21 +94,21 @@ end
 ---@return "number"|"missing"|"text"
 function layout.kind(cell)
   cell = text.trim(cell)
-  local value, why = number.plain(cell) or number.parse(cell, ","), nil
+  local value, why = number.plain(cell) or quantity.parse(cell, ","), nil
   if not value then
-    value, why = number.parse(cell, ".")
+    value, why = quantity.parse(cell, ".")
   end
   return value ~= value and "missing" or (value or why) and "number" or "text"
 end
 
---- The first records that are not empty, each with the kinds of its cells.
+--- The first records that are not empty, each with the kinds of its cells, and all the `comments` above the rows.
 ---@param content string
 ---@param position integer
 ---@param line integer
 ---@param separator string
 ---@return ld.Record[]
 local function sample(content, position, line, separator)
-  local records, cells, rows = {}, 0, 0
+  local records, cells, rows = { comments = {} }, 0, 0
   while position <= #content and rows < SAMPLE and (cells < 20 * SAMPLE or #records < 20) do
     local record
     record, position, line = layout.record(content, position, line, separator)
@@ -113,6 +118,7 @@ local function sample(content, position, line, separator)
       record.kinds[k] = is_split and "text" or layout.kind(record[k])
       record[record.kinds[k]] = record[record.kinds[k]] + 1
     end
+    if record.comment and rows == 0 then table.insert(records.comments, record.comment) end
     if record.comment and records[2] and records[#records].comment and records[#records - 1].comment then
       records[#records - 1], records[#records] = records[#records], record -- only the last two can be names and units
     elseif record.filled > 0 or record.comment then
@@ -193,13 +199,18 @@ end
 ---@return string
 local function find_decimal(content, found, lines)
   local position, line, doubtful = found.position, found.line, nil
-  if not content:find(found.separator == "," and '"[-+%d. ]*,%d' or ",%d", position) then return "." end
+  local sign = found.separator == "," and '"' or "," -- without which no cell has a comma
+  local place = content:find(sign, position, true)
+  while place and not content:find(sign == "," and "^,%d" or '^"[-+%d. ]*,%d', place) do
+    place = content:find(sign, place + 1, true)
+  end
+  if not place then return "." end
   while position <= #content do
     local record
     record, position, line = layout.record(content, position, line, found.separator)
     for column, cell in ipairs(record) do
       if found.numeric[column] ~= false and cell:find "[.,]" then
-        local point, comma = number.parse(text.trim(cell), "."), number.parse(text.trim(cell), ",")
+        local point, comma = quantity.parse(text.trim(cell), "."), quantity.parse(text.trim(cell), ",")
         if (point == nil) ~= (comma == nil) then return point and "." or "," end
         if point and not doubtful and cell:find "," then doubtful = { record.line, text.excerpt(cell) } end
       end
@@ -211,33 +222,25 @@ local function find_decimal(content, found, lines)
 end
 
 --- Where to begin looking, and the separator if the file declares one.
----@param content string
----@param skip integer lines
+---@param lines ld.Lines
 ---@return integer position
 ---@return integer line
 ---@return string? separator
-local function start_of(content, skip)
-  local position, line = 1, 1
-  while line <= skip and position <= #content do
-    position, line = content:match("^[^\n]*()", position) + 1, line + 1
-  end
-  local table_start = content:match("\n()DataName,[^\n]*\nDataValue,", position) -- EasyEXPERT's settings look like rows
-  if table_start then
-    position, line = table_start, text.line_at(content, table_start)
-  end
+local function start_of(lines)
+  local content, position, line = lines.content, lines.position, lines.number + 1
   local declared, after = content:match('^"?sep=([\t,;|])"?[,;]*\n()', position) -- as Excel allows
   return after or position, declared and line + 1 or line, declared
 end
 
---- The layout: `separator`, `decimal`, `width`, the records `header` and `units`, `numeric` for each column, and the
---- `position` and `line` of the first row.
+--- The layout: `separator`, `decimal`, `width`, the records `header` and `units`, `numeric` for each column, any
+--- `labels` of curves, and the `position` and `line` of the first row.
 ---@param lines ld.Lines
 ---@param options ld.ReadOptions
 ---@return table
 function layout.find(lines, options)
-  local content, position, line, declared = lines.content, start_of(lines.content, options.skip or 0)
+  local content, position, line, declared = lines.content, start_of(lines)
   local found, records, best = {}, nil, -1
-  local given = options.separator or declared
+  local given = options.separator or declared or lines.separator
   local commas_part = options.decimal ~= "," and content:find(",", position, true)
   for k, separator in ipairs(given and { given } or SEPARATORS) do
     if k == 1 or (separator ~= options.decimal and content:find(separator, position, true)) then
@@ -256,7 +259,9 @@ function layout.find(lines, options)
   end
   local filled
   found.first, filled = first_row(records, found.width)
-  if options.header == false then
+  if options.header == nil and header.find_labels(found, records) then
+    found.width = math.max(found.width, found.header.filled)
+  elseif options.header == false then
     found.first = top
   elseif options.header or not found.first then
     found.header, found.first = header.names(records[top], found), top + 1

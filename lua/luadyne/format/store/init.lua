@@ -55,7 +55,7 @@ function store.save(path, value, options)
     local name = check.is(options.name or path:match "([^/]*)%.%w+$", "string", "the name")
     bytes = require("luadyne.format.export").text(value, EXPORTS[extension], name)
   elseif extension == "csv" then
-    bytes = require("luadyne.format.csv").write(require("luadyne.format.store.tabulate")(value))
+    bytes = require "luadyne.format.csv.writer"(require "luadyne.format.store.tabulate"(value))
   elseif extension == "png" or extension == "svg" or extension == "pdf" then
     check.fail("ld.plot(value, path) makes pictures")
   else
@@ -82,7 +82,7 @@ function store.load(path)
   if is_touchstone(extension) then return require("luadyne.format.network").read(path) end
   if EXPORTS[extension] then check.fail("%s: an export cannot be loaded; save the value as .json too", path) end
   local source = text.read(path)
-  if not source:find '"format"%s*:%s*"luadyne"' then
+  if not source:find('"luadyne"', 1, true) or not source:find '"format"%s*:%s*"luadyne"' then
     check.fail("%s was not written by ld.save; ld.read reads measurements", path)
   end
   local node, position = decode.parse(source)

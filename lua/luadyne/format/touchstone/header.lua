@@ -137,13 +137,23 @@ function header.repeat_options(head, line, lines)
   lines:warn("this option line is passed over: only the first, '%s', counts", text.excerpt(head.options))
 end
 
+--- The kind of wave that a comment names, anywhere in the file.
+---@param content string in small letters
+---@return string?
+local function stated_waves(content)
+  for _, waves in ipairs { "power", "pseudo" } do
+    for _, phrase in ipairs { "uses the %s definition", "according to the %s convention" } do
+      if content:find(phrase:format(waves), 1, true) then return waves end
+    end
+  end
+end
+
 --- Reads up to the data.
 ---@param lines ld.Lines
 ---@return ld.TouchstoneHeader
 function header.read(lines)
   local head, seen = { version = 1 }, {}
-  local comments = lines.content:sub(1, 1 << 14):lower()
-  head.waves = comments:match "uses the (p%a+) definition" or comments:match "according to the (p%a+) convention"
+  head.waves = stated_waves(lines.content:lower())
   while head.version == 2 or not head.format do
     local line = lines:before(head.version == 2 and "[Network Data]" or "the option line, which begins with '#'")
     local keyword, rest = header.keyword(line)

@@ -5,6 +5,7 @@ local header = require "luadyne.format.touchstone.header"
 local limits = require "luadyne.base.limits"
 local matrix = require "luadyne.network.matrix"
 local number = require "luadyne.format.number"
+local option_line = require "luadyne.format.option_line"
 local tables = require "luadyne.data.table"
 local value = require "luadyne.network.value"
 
@@ -169,9 +170,11 @@ end
 ---@param lines ld.Lines
 ---@return (number|ld.Complex)[]
 local function references(records, head, lines)
-  local n, stated, z0, commented = head.ports, head.z0 or head.references, {}, {}
-  if #stated ~= 1 and #stated ~= n then lines:fail("the option line has %d resistances for %d ports", #stated, n) end
-  for k, record in ipairs(head.parameter == "S" and records[1].z0 and records or {}) do
+  local n, z0, commented = head.ports, {}, {}
+  local has_comments = head.parameter == "S" and records[1].z0 ~= nil
+  local stated = head.z0 or has_comments and head.references or option_line.references(head, lines)
+  if #stated > 1 and #stated ~= n then lines:fail("the option line has %d resistances for %d ports", #stated, n) end
+  for k, record in ipairs(has_comments and records or {}) do
     lines.number, commented[k] = record.line, record.z0 or {}
     if #commented[k] ~= #records[1].z0 or (#commented[k] ~= 2 * n and #commented[k] ~= 2 * n * n) then
       lines:fail("this frequency's 'Port Impedance' comment has %d values for %d ports", #commented[k], n)
@@ -219,9 +222,10 @@ end
 --- The optimum reflection is given against the option line's resistance, to which version 1 also normalises rn.
 ---@param records table[]
 ---@param head ld.TouchstoneHeader
+---@param lines ld.Lines
 ---@return ld.Table
-local function noise_table(records, head)
-  local r = head.references[1]
+local function noise_table(records, head, lines)
+  local r = option_line.references(head, lines)[1]
   local gamma, shift = complex.polar(column(records, 3), column(records, 4) * (math.pi / 180)), (r - 50) / (r + 50)
   return tables.new {
     { name = "hz", values = column(records, 1), unit = "Hz" },
@@ -257,12 +261,7 @@ local function network_of(records, head, extras, lines)
   end)
   if head.modes then return value.make("s", single_ended(m, kind, z0, head, lines), z0, extras) end
   local from = { kind = kind, z0 = z0 }
-  if kind == "s" and records[1].z0 and (head.waves == "power" or head.waves == "pseudo") then
-    from = { kind = head.waves, z0 = {} }
-    for port, z in ipairs(z0) do
-      from.z0[port] = complex.make(complex.parts(z))
-    end
-  end
+  if kind == "s" and records[1].z0 and head.waves then from.kind = head.waves end
   if from.kind == "s" or from.kind == "y" or from.kind == "z" then return value.make(kind, m, z0, extras) end
   return value.make("s", matrix.convert(m, from, { kind = "s", z0 = z0 }), z0, extras)
 end
@@ -280,7 +279,7 @@ function touchstone.read(lines, ports)
     lines:fail("%s-parameters are for single-ended two-ports only", head.parameter)
   end
   local data, extras = read_data(head, lines), { warnings = lines.warnings }
-  if data.noise and data.noise[1] then extras.noise = noise_table(usable(data.noise, head, nil, lines), head) end
+  if data.noise and data.noise[1] then extras.noise = noise_table(usable(data.noise, head, nil, lines), head, lines) end
   local records = usable(data.records, head, head.format, lines)
   return lines:within(network_of, records, head, extras, lines)
 end

@@ -54,6 +54,7 @@ return function(device)
   block.pins = table.move(names, 1, #structure.terminals, 1, {})
   block.internal = table.move(names, #block.pins + 1, #names, 1, {})
   block.comments = { "Its terminals are, in order: " .. table.concat(structure.terminals, ", ") }
+  if structure.noise then table.insert(block.comments, "Its own noise sources are left out.") end
   local function add_flow(ends, order, output)
     local key = table.concat(ends, " ")
     if not block.drives[key] then

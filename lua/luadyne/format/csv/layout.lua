@@ -122,7 +122,10 @@ local function sample(content, position, line, separator)
     if record.comment and records[2] and records[#records].comment and records[#records - 1].comment then
       records[#records - 1], records[#records] = records[#records], record -- only the last two can be names and units
     elseif record.filled > 0 or record.comment then
-      records[#records + 1], cells, rows = record, cells + #record, rows + (record.number > 0 and 1 or 0)
+      records[#records + 1] = record
+      cells = cells + #record
+      local begins_as_row = content:find("^[ \t]*[-+]?%d[%d.]*[eE,;| \t]", record.position) -- under any separator
+      if record.number > 0 or begins_as_row then rows = rows + 1 end
     end
   end
   return records

@@ -13,6 +13,7 @@ typedef enum {
   LD_SINGULAR,
   LD_NO_CONVERGENCE,
   LD_INTERRUPTED,
+  LD_OUT_OF_WORK,
 } ld_status;
 
 /* Passes a failure up. The caller's arena owns all memory, so nothing needs undoing. */
@@ -34,6 +35,18 @@ typedef struct ld_monitor {
 
 static inline ld_status ld_poll(const ld_monitor *monitor) {
   return monitor && monitor->stop_requested(monitor) ? LD_INTERRUPTED : LD_OK;
+}
+
+/* A bound on a computation. Work is counted, not timed, so that every run takes the same path. Its
+   unit is about a nanosecond of one core. */
+typedef struct {
+  const ld_monitor *monitor;
+  double spent, allowed;
+} ld_work;
+
+static inline ld_status ld_spend(ld_work *work, double amount) {
+  work->spent += amount;
+  return work->spent > work->allowed ? LD_OUT_OF_WORK : ld_poll(work->monitor);
 }
 
 #endif

@@ -45,6 +45,7 @@ void bind_check_status(lua_State *L, ld_status status) {
       [LD_SINGULAR] = "the matrix is singular",
       [LD_NO_CONVERGENCE] = "the iteration did not converge",
       [LD_INTERRUPTED] = "interrupted",
+      [LD_OUT_OF_WORK] = "the work allowed is used up",
   };
   if (status != LD_OK) bind_fail(L, "%s", causes[status]);
 }

@@ -76,7 +76,7 @@ static void read_groups(lua_State *L, ld_arena *arena, ld_circuit *circuit) {
   lua_setiuservalue(L, 2, 1);
 }
 
-/* kernel{ is_current, stamps, controls, branches, sources, flows, groups } */
+/* kernel{ is_current, stamps, controls, branches, sources, flows, groups, evaluation_work } */
 static int kernel(lua_State *L) {
   luaL_checktype(L, 1, LUA_TTABLE);
   lua_settop(L, 1);
@@ -94,6 +94,7 @@ static int kernel(lua_State *L) {
   circuit->branch_count -= circuit->source_count;
   read_stamps_and_flows(L, arena, circuit);
   read_groups(L, arena, circuit);
+  circuit->evaluation_work = bind_number_field(L, 1, "evaluation_work");
   bind_check_status(L, ld_circuit_finish(arena, circuit));
   lua_settop(L, 2);
   bind_seal(L, handle, circuit);
@@ -111,6 +112,7 @@ int bind_push_failure(lua_State *L, ld_status status, ld_culprit culprit) {
                       : status == LD_NOT_FINITE     ? "not finite"
                       : status == LD_NO_CONVERGENCE ? "no convergence"
                       : status == LD_TOO_LARGE      ? "too large"
+                      : status == LD_OUT_OF_WORK    ? "out of work"
                                                     : NULL;
   if (!cause) bind_check_status(L, status);
   lua_pushnil(L);
@@ -121,6 +123,20 @@ int bind_push_failure(lua_State *L, ld_status status, ld_culprit culprit) {
   set_if_known(L, "flow", culprit.flow);
   set_if_known(L, "frequency", culprit.frequency);
   return 2;
+}
+
+ld_work bind_check_work(lua_State *L, int table, const bind_monitor *monitor) {
+  return (ld_work){&monitor->monitor, 0, bind_number_field(L, table, "work")};
+}
+
+int bind_finish(lua_State *L, ld_status status, ld_culprit culprit, const ld_work *work) {
+  int results = 1;
+  if (status == LD_OK)
+    lua_newtable(L);
+  else
+    results = bind_push_failure(L, status, culprit);
+  bind_set_number(L, "work", work->spent);
+  return results;
 }
 
 const ld_pair *bind_all_unknowns(lua_State *L, ld_arena *arena, const ld_circuit *circuit) {

@@ -13,4 +13,10 @@ int bind_push_failure(lua_State *L, ld_status status, ld_culprit culprit);
 /* The pairs (k, 0), which read every unknown and ground before them. */
 const ld_pair *bind_all_unknowns(lua_State *L, ld_arena *arena, const ld_circuit *circuit);
 
+/* The bound in a table's field `work`. */
+ld_work bind_check_work(lua_State *L, int table, const bind_monitor *monitor);
+
+/* Pushes a table for the results, or nil and a failure, with the `work` spent. Returns how many. */
+int bind_finish(lua_State *L, ld_status status, ld_culprit culprit, const ld_work *work);
+
 #endif

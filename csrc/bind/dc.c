@@ -112,17 +112,6 @@ static int all(lua_State *L) {
   return results;
 }
 
-static const double *slopes_at(lua_State *L, ld_arena *arena, const ld_circuit *circuit,
-                               const double *x) {
-  double *controls = BIND_NEW(L, arena, double, circuit->control_count);
-  double *slopes = BIND_NEW(L, arena, double, circuit->slope_count);
-  for (int c = 0; c < circuit->control_count; c++) controls[c] = ld_across(x, circuit->controls[c]);
-  double *flows = BIND_NEW(L, arena, double, circuit->flow_count);
-  ld_circuit_evaluate(circuit, 1, controls, flows, slopes, NULL,
-                      BIND_NEW(L, arena, double, circuit->scratch));
-  return slopes;
-}
-
 /* respond{ circuit, x, hz, varying, sources, unknowns }: the circuit linearised at x. For a unit
    flow in each of the sources in turn, a row of phasors for each of the unknowns. */
 static int respond(lua_State *L) {
@@ -146,7 +135,10 @@ static int respond(lua_State *L) {
   ld_linear *linear = NULL;
   bind_check_status(L, ld_linear_make(arena, circuit, (int)hz->length, hz->data, varying, &linear));
   linear->monitor = &monitor.monitor;
-  ld_status status = ld_linear_factor(linear, slopes_at(L, arena, circuit, x));
+  ld_survey survey;
+  bind_check_status(L, ld_survey_make(arena, circuit, &survey));
+  ld_survey_take(&survey, 1, x);
+  ld_status status = ld_linear_factor(linear, survey.slopes);
   if (status != LD_OK) return bind_push_failure(L, status, linear->culprit);
   double *rows = bind_new_array(L, drives * reads * width)->data;
   for (size_t d = 0; d < drives; d++) {

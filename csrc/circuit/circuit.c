@@ -117,6 +117,36 @@ bool ld_circuit_evaluate(const ld_circuit *circuit, size_t samples, double *cont
   return limited;
 }
 
+ld_status ld_survey_make(ld_arena *arena, const ld_circuit *circuit, ld_survey *survey) {
+  *survey = (ld_survey){
+      .circuit = circuit,
+      .controls = LD_NEW(arena, double, (size_t)LD_SURVEY_POINTS * circuit->control_count),
+      .flows = LD_NEW(arena, double, (size_t)LD_SURVEY_POINTS * circuit->flow_count),
+      .slopes = LD_NEW(arena, double, (size_t)LD_SURVEY_POINTS * circuit->slope_count),
+      .scratch = LD_NEW(arena, double, circuit->scratch)};
+  return ld_arena_status(arena);
+}
+
+void ld_survey_take(ld_survey *s, size_t left, const double *x) {
+  const ld_circuit *circuit = s->circuit;
+  s->count = left < LD_SURVEY_POINTS ? left : LD_SURVEY_POINTS;
+  for (size_t p = 0; p < s->count; p++, x += circuit->size + 1)
+    for (int c = 0; c < circuit->control_count; c++)
+      s->controls[c * s->count + p] = ld_across(x, circuit->controls[c]);
+  ld_circuit_evaluate(circuit, s->count, s->controls, s->flows, s->slopes, NULL, s->scratch);
+}
+
+void ld_circuit_remember(const ld_circuit *circuit, const double *x, double *memory) {
+  for (const ld_group *g = circuit->groups; g < circuit->groups + circuit->group_count; g++)
+    for (const ld_junction *j = g->junctions; j < g->junctions + g->junction_count; j++) {
+      const ld_pair *own = circuit->controls + g->first_control + j->input * g->instances;
+      const ld_pair *other = circuit->controls + g->first_control + j->other * g->instances;
+      for (int k = 0; k < g->instances; k++)
+        memory[k] = j->sign * ld_across(x, own[k]) + j->other_sign * ld_across(x, other[k]);
+      memory += 2 * g->instances;
+    }
+}
+
 double complex ld_flow_weight(const ld_flow *flow, double hz) {
   if (flow->order == LD_STATIC) return hz == 0 ? flow->scale : 0;
   double omega =

@@ -20,6 +20,7 @@ ld_status ld_linear_make(ld_arena *arena, const ld_circuit *circuit, int count, 
                         .constant = LD_NEW(arena, double, entries),
                         .reactive = LD_NEW(arena, double, entries),
                         .values = LD_NEW(arena, ld_lanes, entries),
+                        .first_lane = LD_NEW(arena, double, 2 * entries),
                         .work = LD_NEW(arena, ld_lanes, circuit->size + 1),
                         .queue = LD_NEW(arena, int, count),
                         .batches = LD_NEW(arena, ld_linear_batch, count)};
@@ -98,7 +99,12 @@ static ld_status choose_pivots(ld_linear *linear, ld_linear_batch *batch) {
   ld_pivots *pivots = LD_NEW(&linear->factored, ld_pivots, 1);
   LD_TRY(ld_arena_status(&linear->factored));
   batch->pivots = pivots;
-  ld_status status = ld_pivots_choose(&linear->factored, linear->lu, linear->values, 0, pivots);
+  for (size_t e = 0; e < (size_t)linear->circuit->pattern.entries; e++) {
+    linear->first_lane[2 * e] = linear->values[e].re[0];
+    linear->first_lane[2 * e + 1] = linear->values[e].im[0];
+  }
+  ld_status status =
+      ld_pivots_choose(&linear->factored, linear->lu, linear->first_lane, true, pivots);
   if (status == LD_SINGULAR)
     linear->culprit = (ld_culprit){.unknown = linear->lu->common.singular_col + 1,
                                    .frequency = batch->frequencies[0] + 1};

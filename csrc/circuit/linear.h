@@ -26,6 +26,7 @@ typedef struct {
   bool has_rest;
   ld_lu *lu;
   ld_lanes *values, *work;
+  double *first_lane; /* of the values, for KLU */
   int *queue;
   ld_arena factored; /* owns the pivots and the factors */
   int batch_count;

@@ -43,6 +43,7 @@ class.joined.circuit = {
   dc = "luadyne.analysis.dc",
   operating_points = "luadyne.analysis.dc.all",
   sparameters = "luadyne.analysis.small_signal",
+  transient = "luadyne.analysis.transient",
   trace = "luadyne.analysis.dc.curve",
 }
 

@@ -14,6 +14,8 @@ local solution = {}
 ---@field signal fun(position: integer): any a source's
 ---@field flows fun(position: integer): any[] the outputs of a device's law
 ---@field filter fun(value: any, gain: fun(hz: number): any): any
+---@field state? fun(k: integer): number an unknown, as a transient may start from it
+---@field present? fun(value: any, terms: ld.Term[]): any makes what the user is given
 
 --- As much of a solution as the devices' inputs need, from the unknowns of an operating point.
 ---@param system ld.System
@@ -59,6 +61,16 @@ function solution.check_ranges(found, warnings, values_of)
   end
 end
 
+--- One term of a voltage or a current: a factor times a derivative of one of the solution's own values.
+---@class ld.Term
+---@field factor number
+---@field order integer as a stamp's
+---@field pair? { p: integer, n: integer } the value is that of these unknowns' difference
+---@field output? integer or that of this output of the element's law
+---@field is_signal? boolean or else that of the element's signal
+---@field position? integer of the element
+---@field gain? fun(hz: number): number|ld.Complex what the derivative does at a frequency, if its order is not 0
+
 --- (jω)^order, held beyond the band for orders above 1.
 ---@param order integer
 ---@param band? number
@@ -68,47 +80,110 @@ local function derivative_gain(order, band)
   return function(hz) return (2 * math.pi * math.min(hz, order > 1 and band or hz)) ^ order * j ^ order end
 end
 
+--- The terms of the voltage between two unknowns.
+---@param p integer
+---@param n integer
+---@return ld.Term[]
+function solution.voltage_terms(p, n) return { { factor = 1, order = 0, pair = { p = p, n = n } } } end
+
+--- The terms of the current into one pin of an element.
+---@param system ld.System
+---@param position integer
+---@param pin integer
+---@return ld.Term[]
+function solution.current_terms(system, position, pin)
+  local made, place, scale = system.elements[position].template, system.places[position], system.scales[position]
+  local terms = {}
+  local function add(rows, factor, term)
+    local share = (rows.p == pin and 1 or 0) - (rows.n == pin and 1 or 0)
+    term.factor, term.position = share * factor, position
+    if term.order > 0 then term.gain = derivative_gain(term.order, made.device and made.device.extras.band) end
+    terms[#terms + 1] = share ~= 0 and term or nil
+  end
+  for _, s in ipairs(made.stamps) do
+    local term = { order = s.order, pair = { p = place[s.cp], n = place[s.cn] } }
+    if s.order == template.VARYING then
+      function term.gain(hz) return made.response(hz)[s.value] end
+      add(s, 1, term)
+    else
+      add(s, s.value * (s.scaled and scale or 1), term)
+    end
+  end
+  if made.source then add(made.source, system:gain(position), { order = 0, is_signal = true }) end
+  for o, output in ipairs(made.device and made.device.law and made.outputs or {}) do
+    add(output, scale, { order = output.order, output = o })
+  end
+  return terms
+end
+
+--- The sum of some terms, which belong to one element at most.
+---@param found ld.Solution
+---@param terms ld.Term[]
+---@return any
+function solution.sum(found, terms)
+  local sum, flows
+  for _, term in ipairs(terms) do
+    local value
+    if term.pair then
+      value = found.unknown(term.pair.p) - found.unknown(term.pair.n)
+    elseif term.output then
+      flows = flows or found.flows(term.position)
+      value = flows[term.output]
+    else
+      value = found.signal(term.position) + found.unknown(0)
+    end
+    if term.gain then value = found.filter(value, term.gain) end
+    if term.factor ~= 1 then value = term.factor * value end
+    sum = sum and sum + value or value
+  end
+  return sum or 0 * found.unknown(0)
+end
+
 --- The current into one pin of an element.
 ---@param found ld.Solution
 ---@param position integer
 ---@param pin integer
 ---@return any
 function solution.current(found, position, pin)
-  local system = found.system
-  local made, place, scale = system.elements[position].template, system.places[position], system.scales[position]
-  local sum = 0 * found.unknown(0)
-  local function share(p, n) return (p == pin and 1 or 0) - (n == pin and 1 or 0) end
-  local function add(factor, value, order)
-    if order > 0 then value = found.filter(value, derivative_gain(order, made.device and made.device.extras.band)) end
-    sum = sum + factor * value
+  return solution.sum(found, solution.current_terms(found.system, position, pin))
+end
+
+--- The terms of what a user names: a node, `"v(p, n)"`, `"i(element)"`, or a pair `{ p, n }`.
+---@param system ld.System
+---@param name any
+---@return ld.Term[]
+function solution.terms_of(system, name)
+  if check.kind(name) == "table" then
+    return solution.voltage_terms(system:node(name[1]), system:node(name[2] == nil and 0 or name[2]))
   end
-  for _, s in ipairs(made.stamps) do
-    local across = share(s.p, s.n) ~= 0 and found.unknown(place[s.cp]) - found.unknown(place[s.cn])
-    if across and s.order == template.VARYING then
-      add(share(s.p, s.n), found.filter(across, function(hz) return made.response(hz)[s.value] end), 0)
-    elseif across then
-      add(share(s.p, s.n) * s.value * (s.scaled and scale or 1), across, s.order)
-    end
-  end
-  if made.source then add(share(made.source.p, made.source.n) * system:gain(position), found.signal(position), 0) end
-  for o, flow in ipairs(made.device and made.device.law and found.flows(position) or {}) do
-    add(share(made.outputs[o].p, made.outputs[o].n) * scale, flow, made.outputs[o].order)
-  end
-  return sum
+  local letter, inside = (type(name) == "string" and not system.numbers[system.key(name)] and name or ""):match "^([iIvV])%((.*)%)$"
+  if not letter then return solution.voltage_terms(system:node(name), 0) end
+  if letter:lower() == "i" then return solution.current_terms(system, netlists.find(system, inside), 1) end
+  local p, n = inside:match "^%s*(.-)%s*,%s*(.-)%s*$"
+  return solution.voltage_terms(system:node(p or inside), system:node(n or 0))
+end
+
+---@param found ld.Solution
+---@param terms ld.Term[]
+---@return any
+local function read(found, terms)
+  local sum = solution.sum(found, terms)
+  return found.present and found.present(sum, terms) or sum
 end
 
 local Result = {}
 
 --- `result:v(p, n)`
 ---
---- The voltage of node `p`, against `n` or ground. It is a number in an operating point, an array along a curve, a
---- complex array in a small-signal response, and a spectrum in a steady state. `result.nodes` lists the nodes.
+--- The voltage of node `p`, against `n` or ground. It is a number in an operating point, an array along a curve or
+--- in a transient, a complex array in a small-signal response, and a spectrum in a steady state.
+--- `result.nodes` lists the nodes.
 ---@param p ld.Node
 ---@param n? ld.Node
 ---@return any
 function Result:v(p, n)
   local found = solution.of(self)
-  return found.unknown(found.system:node(p)) - found.unknown(n == nil and 0 or found.system:node(n))
+  return read(found, solution.voltage_terms(found.system:node(p), n == nil and 0 or found.system:node(n)))
 end
 
 --- `result:i(element, terminal)`
@@ -124,7 +199,9 @@ function Result:i(name, terminal)
   local position = netlists.find(found.system, name)
   local pins = found.system.elements[position].template.pins
   for pin, known in ipairs(pins) do
-    if terminal == nil or terminal == known then return solution.current(found, position, pin) end
+    if terminal == nil or terminal == known then
+      return read(found, solution.current_terms(found.system, position, pin))
+    end
   end
   if #pins == 0 then check.fail("%s has no terminals, and so no current", name) end
   check.unknown(name .. " terminal", terminal, pins)

@@ -141,6 +141,20 @@ local function list_group(self, group, lists)
   )
 end
 
+--- About how many nanoseconds a law takes for each of many samples, with its derivatives.
+---@param law ld.Law
+---@return number
+local function work_of(law)
+  local program, work = law.structure.program, 0
+  for _, step in ipairs(program.steps) do
+    local called = step[1] == "call" and step[2]
+    local degree = called and called.degree
+    local terms = degree and (degree[1] + 1) * ((degree[2] or 0) + 1) or called and 4 * (called.boundaries or 10) or 0
+    work = work + 1 + program.inputs / 2 + terms / 2
+  end
+  return work
+end
+
 --- The equations of a list of elements.
 ---@param list ld.Element[]
 ---@param netlist ld.Netlist|ld.System
@@ -162,8 +176,10 @@ function System.new(list, netlist)
   }, System)
   local lists = { is_current = number_unknowns(self), controls = {}, branches = {}, flows = {}, groups = {} }
   lists.stamps, lists.sources = list_stamps(self), #self.sources
+  lists.evaluation_work = 0
   for _, group in ipairs(self.groups) do
     list_group(self, group, lists)
+    lists.evaluation_work = lists.evaluation_work + #group.members * work_of(group.template.device.law)
   end
   for _, position in ipairs(self.sources) do
     local source, place = self.elements[position].template.source, self.places[position]
@@ -289,6 +305,9 @@ function System:fail(failure, analysis, where)
   if failure.cause == "floating" then check.fail("%s is floating: it has no DC path to ground", place) end
   if failure.cause == "singular" then
     check.fail("%s failed: the equations are singular, and do not determine %s", analysis, place)
+  end
+  if failure.cause == "out of work" then
+    check.fail("%s was not found within the work allowed; a larger `effort` allows more", analysis)
   end
   if failure.cause == "too large" then check.fail("%s is too large: see the limits in the manual", analysis) end
   if failure.cause == "not finite" and failure.flow then

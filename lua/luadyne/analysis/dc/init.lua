@@ -39,6 +39,7 @@ function dc.point(problem, x, warnings, unchecked)
   local found = dc.solution(problem, function(k) return x[k + 1] end)
   if not unchecked then solution.check_ranges(found, warnings) end
   found.x = x
+  found.state = found.unknown
   return class.new(OperatingPoint, found, { nodes = problem.system.nodes, warnings = warnings })
 end
 

@@ -1,0 +1,147 @@
+/* Newton's method on the equations of one time step. */
+#include "circuit/time/integrator.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { USUAL_ITERATIONS = 8, PATIENT_ITERATIONS = 60, MOST_LEAKS = 400 };
+static const double THERMAL_VOLTS = 0.026; /* the span over which the sharpest usual laws bend */
+
+ld_status ld_corrector_make(ld_arena *arena, const ld_time_problem *problem,
+                            const ld_dynamics *dynamics, ld_corrector *c) {
+  const ld_circuit *circuit = problem->circuit;
+  size_t width = circuit->size + 1, entries = circuit->pattern.entries + 1;
+  *c = (ld_corrector){.problem = problem,
+                      .dynamics = dynamics,
+                      .known = LD_NEW(arena, double, width),
+                      .origin = LD_NEW(arena, double, dynamics->state_count),
+                      .charges = LD_NEW(arena, double, dynamics->state_count),
+                      .scales = LD_NEW(arena, double, width),
+                      .controls = LD_NEW(arena, double, circuit->control_count),
+                      .flows = LD_NEW(arena, double, circuit->flow_count),
+                      .slopes = LD_NEW(arena, double, circuit->slope_count),
+                      .memory = LD_NEW(arena, double, 2 * (size_t)circuit->junction_count),
+                      .scratch = LD_NEW(arena, double, circuit->scratch),
+                      .residual = LD_NEW(arena, double, width),
+                      .rows = LD_NEW(arena, double, 2 * width),
+                      .matrix = LD_NEW(arena, double, entries),
+                      .stored = LD_NEW(arena, double, dynamics->storage_count),
+                      .spare = LD_NEW(arena, double, entries)};
+  LD_TRY(ld_arena_status(arena));
+  return ld_refactor_make(arena, &circuit->pattern, false, &c->series);
+}
+
+/* Finds the residual and the charges. Flows are summed, not matrix entries, as at DC. */
+static ld_status evaluate(ld_corrector *c, const double *x, double *memory, bool *limited) {
+  const ld_circuit *circuit = c->problem->circuit;
+  for (int k = 0; k < circuit->control_count; k++)
+    c->controls[k] = ld_across(x, circuit->controls[k]);
+  *limited = ld_circuit_evaluate(circuit, 1, c->controls, c->flows, c->slopes, memory, c->scratch);
+  double *by_order[2] = {c->residual, c->rows};
+  memcpy(c->residual, c->known, (circuit->size + 1) * sizeof *x);
+  memset(c->rows, 0, (circuit->size + 1) * sizeof *x);
+  for (const ld_stamp *s = circuit->stamps; s < circuit->stamps + circuit->stamp_count; s++)
+    if (s->order >= 0)
+      ld_add_flow(by_order[s->order], s->rows, s->value * ld_across(x, s->columns));
+  for (int f = 0; f < circuit->flow_count; f++) {
+    const ld_flow *flow = &circuit->flows[f];
+    if (flow->order < 0) continue;
+    if (!isfinite(c->flows[f])) {
+      c->culprit = (ld_culprit){.flow = f + 1};
+      return LD_NOT_FINITE;
+    }
+    ld_add_flow(by_order[flow->order], circuit->branches[flow->branch], flow->scale * c->flows[f]);
+  }
+  for (int s = 0; s < c->dynamics->state_count; s++) {
+    int row = c->dynamics->state_rows[s];
+    c->charges[s] = c->rows[row];
+    c->residual[row] += c->rate * (c->charges[s] - c->origin[s]);
+  }
+  return LD_OK;
+}
+
+ld_status ld_corrector_charge(ld_corrector *c, const double *x) {
+  bool limited = false;
+  return evaluate(c, x, NULL, &limited);
+}
+
+/* The rest of the circuit is linear, so only the controls need to settle. A Newton step δ leaves an
+   error of about δ² / THERMAL_VOLTS, which may be a tenth of the tolerance. `slack` widens that. */
+static bool has_settled(ld_corrector *c, const double *step, double slack) {
+  const ld_circuit *circuit = c->problem->circuit;
+  double share = 0.1 * c->problem->tolerance;
+  for (const ld_pair *pair = circuit->controls; pair < circuit->controls + circuit->control_count;
+       pair++) {
+    double moved = fabs(ld_across(step, *pair)) / slack,
+           scale = c->scales[pair->p] + c->scales[pair->n];
+    if (moved <= share * scale && moved <= THERMAL_VOLTS / 20) continue;
+    double bend = scale < THERMAL_VOLTS ? scale : THERMAL_VOLTS;
+    if (!circuit->is_current[pair->p] && moved * moved <= share * THERMAL_VOLTS * bend) continue;
+    c->culprit = (ld_culprit){.unknown = pair->p ? pair->p : pair->n};
+    return false;
+  }
+  return true;
+}
+
+/* With a conductance `leak` from each node to its voltage at the start. */
+static ld_status iterate(ld_corrector *c, double leak, int most, double *x) {
+  const ld_circuit *circuit = c->problem->circuit;
+  double *anchor = c->rows + circuit->size + 1, *step = c->residual;
+  if (leak > 0) memcpy(anchor, x, (circuit->size + 1) * sizeof *x);
+  for (int iteration = 0; iteration < most; iteration++) {
+    bool limited = false;
+    LD_TRY(ld_spend(c->problem->work,
+                    200 + 2 * circuit->evaluation_work + 20.0 * circuit->pattern.entries));
+    c->iterations++;
+    LD_TRY(evaluate(c, x, c->memory, &limited));
+    ld_dynamics_assemble(c->dynamics, c->slopes, 1, c->rate, c->matrix, c->stored, c->spare);
+    for (int k = 1; leak > 0 && k <= circuit->size; k++) {
+      c->matrix[circuit->diagonal_slots[k]] += leak;
+      if (!circuit->is_current[k]) c->residual[k] += leak * (x[k] - anchor[k]);
+    }
+    ld_factors factors;
+    ld_status status = ld_refactor_next(c->series, c->matrix, &factors);
+    if (status == LD_SINGULAR)
+      c->culprit = (ld_culprit){.unknown = c->series->lu->common.singular_col + 1};
+    LD_TRY(status);
+    step[0] = 0;
+    ld_refactor_solve(c->series, &factors, step + 1);
+    double total = 0;
+    for (int k = 1; k <= circuit->size; k++) total += x[k] -= step[k];
+    if (!isfinite(total)) return LD_NO_CONVERGENCE;
+    /* Rounding in a stiff circuit may keep the last iterations from getting as close. */
+    if (limited || !has_settled(c, step, iteration < USUAL_ITERATIONS / 2 ? 1 : 10)) continue;
+    /* These are the charges that the linear equations just solved have conserved. */
+    ld_add_charges(c->dynamics, c->stored, -1, step, c->charges);
+    return LD_OK;
+  }
+  return LD_NO_CONVERGENCE;
+}
+
+/* A circuit with no capacitance to slow it can jump. This lends each node some, until it rests. */
+static ld_status pseudo_transient(ld_corrector *c, double *x) {
+  size_t bytes = (c->problem->circuit->size + 1) * sizeof *x;
+  const double *anchor = c->rows + c->problem->circuit->size + 1;
+  double leak = 1;
+  for (int tries = 0; tries < MOST_LEAKS && leak < 1e9; tries++) {
+    if (leak < 1e-14) return iterate(c, 0, PATIENT_ITERATIONS, x);
+    ld_status status = iterate(c, leak, PATIENT_ITERATIONS / 2, x);
+    if (status != LD_OK && ld_is_final(status)) return status;
+    if (status != LD_OK) memcpy(x, anchor, bytes);
+    leak *= status == LD_OK ? 0.5 : 4;
+  }
+  return LD_NO_CONVERGENCE;
+}
+
+ld_status ld_correct(ld_corrector *c, const double *before, bool patient, double *x) {
+  const ld_circuit *circuit = c->problem->circuit;
+  ld_circuit_remember(circuit, before, c->memory);
+  ld_status status = iterate(c, 0, patient ? PATIENT_ITERATIONS : USUAL_ITERATIONS, x);
+  if (!patient || ld_is_final(status)) return status;
+  ld_culprit culprit = c->culprit;
+  memcpy(x, before, (circuit->size + 1) * sizeof *x);
+  ld_circuit_remember(circuit, before, c->memory);
+  ld_status second = pseudo_transient(c, x);
+  c->culprit = culprit;
+  return ld_is_final(second) ? second : status;
+}

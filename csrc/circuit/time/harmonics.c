@@ -1,0 +1,36 @@
+/* The means over N equal cells are exact, however narrow a pulse is. Their transform is the series
+   times sinc(πk/N) and half a cell's delay, and what aliases onto harmonic k is weakened by k/N. */
+#include "circuit/time/harmonics.h"
+
+#include "base/fourier.h"
+#include "base/lapack.h"
+#include <math.h>
+
+enum { LEAST_CELLS = 1024, CELLS_PER_HARMONIC = 16 };
+
+ld_status ld_trajectory_harmonics(ld_arena *scratch, const ld_trajectory *path, int harmonics,
+                                  double *spectra) {
+  size_t cells = LEAST_CELLS;
+  while (cells < CELLS_PER_HARMONIC * (size_t)harmonics) cells *= 2;
+  double *means = LD_NEW(scratch, double, (cells * path->width));
+  double complex *bins = LD_NEW(scratch, double complex, cells / 2 + 1);
+  double complex *gains = LD_NEW(scratch, double complex, harmonics + 1);
+  LD_TRY(ld_arena_status(scratch));
+  fftw_plan plan = fftw_plan_dft_r2c_1d((int)cells, means, bins, FFTW_ESTIMATE);
+  LD_TRY(ld_own_plan(scratch, plan));
+  ld_trajectory_means(path, cells, means);
+  gains[0] = 1 / (double)cells;
+  for (int k = 1; k <= harmonics; k++) {
+    double half = LD_PI * k / (double)cells;
+    gains[k] = 2 / (double)cells * half / sin(half) * cexp(-half * I);
+  }
+  for (size_t row = 0; row < path->width; row++) {
+    fftw_execute_dft_r2c(plan, means + row * cells, bins);
+    for (int k = 0; k <= harmonics; k++) {
+      double complex phasor = bins[k] * gains[k];
+      *spectra++ = creal(phasor);
+      *spectra++ = cimag(phasor);
+    }
+  }
+  return LD_OK;
+}

@@ -1,0 +1,248 @@
+/* The choice of steps and orders. Newton's divided differences of the unknowns give the prediction,
+   and the local error that each order would make. */
+#include "circuit/time/integrator.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { DIFFERENCES = LD_HIGHEST_ORDER + 2, MOST_PIECES = 64 };
+
+/* How fast the steps may grow at each order: the higher formulas are unstable on uneven steps. */
+static const double GROWTH[] = {0, 10, 2.4, 1.8, 1.5, 1.4};
+static const double SAFETY = 0.8;
+static const double RESTART_SHARE = 1e-3; /* of the last step, for the unchecked ones at a corner */
+static const double CHORD_TOLERANCES = 100; /* how far the straight lines of a plot may stray */
+
+/* An unknown can jump, and then no step is short enough. So its error counts in full only if it
+   lasts for this share of the time scale: a short time for a stored unknown, whose error persists.
+ */
+static const double STORED_DURATION = 1e-7, OTHER_DURATION = 0.01;
+
+ld_status ld_integrator_make(ld_arena *arena, const ld_time_problem *problem, ld_integrator *it) {
+  size_t width = problem->circuit->size + 1;
+  *it = (ld_integrator){.problem = *problem};
+  LD_TRY(ld_dynamics_make(arena, problem->circuit, &it->dynamics));
+  double **vectors[] = {&it->lows, &it->highs, &it->swings, &it->x, &it->weights};
+  for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
+    *vectors[k] = LD_NEW(arena, double, width);
+  for (int j = 0; j < DIFFERENCES; j++) {
+    it->differences[j] = LD_NEW(arena, double, width);
+    it->trial_differences[j] = LD_NEW(arena, double, width);
+  }
+  for (int j = 0; j < LD_HIGHEST_ORDER; j++)
+    it->past_charges[j] = LD_NEW(arena, double, it->dynamics.state_count);
+  LD_TRY(ld_arena_status(arena));
+  LD_TRY(ld_trajectory_make(arena, width, &it->path));
+  return ld_corrector_make(arena, &it->problem, &it->dynamics, &it->corrector);
+}
+
+static inline double larger(double a, double b) {
+  return a > b ? a : b;
+}
+
+/* A quiet unknown is measured against the others of its kind, and none against less than rounding.
+ */
+static void update_scales(ld_integrator *it) {
+  const ld_circuit *circuit = it->problem.circuit;
+  double *scales = it->corrector.scales, least[2] = {1e-5, 1e-8}; /* volts, then amperes */
+  double rounding = 1e-11 / it->problem.tolerance;
+  for (int k = 1; k <= circuit->size; k++) {
+    it->lows[k] = it->x[k] < it->lows[k] ? it->x[k] : it->lows[k];
+    it->highs[k] = larger(it->highs[k], it->x[k]);
+    scales[k] = larger(it->highs[k] - it->lows[k], it->swings[k]);
+    double *own = &least[circuit->is_current[k]];
+    *own = larger(*own, 0.01 * scales[k] + rounding * fabs(it->x[k]));
+  }
+  least[1] = larger(least[1], 1e-5 * least[0]); /* the current of that voltage in 100 kilohms */
+  for (int k = 1; k <= circuit->size; k++) scales[k] += least[circuit->is_current[k]];
+}
+
+/* Sets the corrector's equations for a step to time t, and it->x to the prediction. */
+static void set_up(ld_integrator *it, double t, int order) {
+  const ld_circuit *circuit = it->problem.circuit;
+  const ld_trajectory *path = &it->path;
+  const double *last = path->times + path->count - 1;
+  ld_corrector *c = &it->corrector;
+  memset(c->known, 0, path->width * sizeof *c->known);
+  for (int s = 0; s < circuit->source_count; s++)
+    ld_add_flow(c->known, circuit->branches[circuit->branch_count + s],
+                ld_signal_value(&it->problem.signals[s], t, (t + *last) / 2));
+  for (int s = 0; isfinite(it->dynamics.shortest_delay) && s < circuit->stamp_count; s++) {
+    const ld_stamp *stamp = &circuit->stamps[s];
+    if (stamp->order != LD_DELAYED) continue;
+    double weights[LD_HIGHEST_ORDER + 1] = {1}, then = t - stamp->delay;
+    size_t step = then > 0 ? ld_trajectory_step(path, then) : 0;
+    for (int j = ld_trajectory_weights(path, step, then, weights); j >= 0; j--)
+      ld_add_flow(c->known, stamp->rows,
+                  stamp->value * weights[j] *
+                      ld_across(path->values + (step - j) * path->width, stamp->columns));
+  }
+  ld_difference formula = ld_backward_difference(t, last, order);
+  c->rate = formula.weights[0];
+  for (int s = 0; s < it->dynamics.state_count; s++) {
+    double origin = c->origin[s] = it->past_charges[0][s], sum = 0;
+    for (int j = 2; j <= order; j++)
+      sum += formula.weights[j] * (it->past_charges[j - 1][s] - origin);
+    c->known[it->dynamics.state_rows[s]] += sum;
+  }
+  int degree = order < it->known_points ? order : it->known_points - 1;
+  memcpy(it->x, it->differences[degree], path->width * sizeof *it->x);
+  for (int j = degree - 1; j >= 0; j--)
+    for (size_t k = 1; k < path->width; k++)
+      it->x[k] = it->x[k] * (t - last[-j]) + it->differences[j][k];
+}
+
+/* Finds the divided differences with the new point, and the weights of their errors. */
+static void difference(ld_integrator *it, double t) {
+  const double *last = it->path.times + it->path.count - 1;
+  size_t width = it->path.width;
+  memcpy(it->trial_differences[0], it->x, width * sizeof *it->x);
+  for (int j = 1; j < DIFFERENCES && j <= it->known_points; j++) {
+    const double *newer = it->trial_differences[j - 1], *older = it->differences[j - 1];
+    double *restrict next = it->trial_differences[j], factor = 1 / (t - last[1 - j]);
+    for (size_t k = 1; k < width; k++) next[k] = (newer[k] - older[k]) * factor;
+  }
+  double share = (t - *last) / it->problem.time_scale;
+  const double counts[2] = {fmin(1, share / OTHER_DURATION) / it->problem.tolerance,
+                            fmin(1, share / STORED_DURATION) / it->problem.tolerance};
+  for (size_t k = 1; k < width; k++)
+    it->weights[k] = counts[it->dynamics.is_stored[k]] /
+                     (it->corrector.scales[k] + fabs(it->x[k] - it->differences[0][k]));
+}
+
+static double weighted_size(const ld_integrator *it, const double *values) {
+  double size = 0;
+#pragma omp simd reduction(max : size)
+  for (size_t k = 1; k < it->path.width; k++) size = larger(size, fabs(values[k]) * it->weights[k]);
+  return size;
+}
+
+/* The local error of the step to t, had it been of this order, in tolerances. */
+static double error_at(const ld_integrator *it, double t, int order) {
+  const double *last = it->path.times + it->path.count - 1;
+  double product = 1, rate = 0;
+  for (int j = 0; j < order; j++) {
+    product *= t - last[-j];
+    rate += 1 / (t - last[-j]);
+  }
+  return weighted_size(it, it->trial_differences[order + 1]) * product / rate;
+}
+
+static double step_factor(double error, int order) {
+  return fmin(GROWTH[order], SAFETY * exp(-log(error + 1e-30) / (order + 1)));
+}
+
+/* Moves to the order that allows the longest next step, and returns the factor for that step. */
+static double choose_order(const ld_integrator *it, double t, double error, int *order) {
+  int present = *order;
+  double best = step_factor(error, present);
+  for (int other = present - 1; other <= present + 1; other += 2) {
+    bool possible = other >= 1 && other <= LD_HIGHEST_ORDER && other < it->known_points;
+    if (!possible || (other > present && error > 1)) continue;
+    double factor = step_factor(error_at(it, t, other), other);
+    if (factor <= best) continue;
+    best = factor;
+    *order = other;
+  }
+  return best;
+}
+
+static ld_status accept(ld_integrator *it, double t, int order) {
+  double h = t - it->path.times[it->path.count - 1];
+  /* A chord misses a parabola by a quarter of its second divided difference times h². */
+  double strays = order > 1 ? weighted_size(it, it->trial_differences[2]) * h * h / 4 : 0;
+  int pieces = (int)fmin(1 + sqrt(strays / CHORD_TOLERANCES), MOST_PIECES);
+  LD_TRY(ld_trajectory_add(&it->path, t, order, pieces, it->x));
+  for (int j = 0; j < DIFFERENCES; j++) {
+    double *old = it->differences[j];
+    it->differences[j] = it->trial_differences[j];
+    it->trial_differences[j] = old;
+  }
+  double *oldest = it->past_charges[LD_HIGHEST_ORDER - 1];
+  memmove(it->past_charges + 1, it->past_charges, (LD_HIGHEST_ORDER - 1) * sizeof oldest);
+  it->past_charges[0] =
+      memcpy(oldest, it->corrector.charges, it->dynamics.state_count * sizeof *oldest);
+  it->known_points += it->known_points < DIFFERENCES;
+  update_scales(it);
+  return LD_OK;
+}
+
+static double shortest_step(const ld_integrator *it, double t) {
+  return fmax(1e-13 * it->problem.time_scale, 1e-14 * t);
+}
+
+/* Two short steps of backward Euler, with no past to check them by. The first crosses any jump, and
+   so is forgotten too. */
+static ld_status restart(ld_integrator *it, double h) {
+  for (int k = 0; k < 2; k++) {
+    double t = it->path.times[it->path.count - 1] + h;
+    it->known_points = 1;
+    set_up(it, t, 1);
+    LD_TRY(ld_correct(&it->corrector, it->differences[0], true, it->x));
+    difference(it, t);
+    LD_TRY(accept(it, t, 1));
+  }
+  return LD_OK;
+}
+
+/* Steps to `end`, with no corner on the way. `h` is the length to try, and is left as the last. */
+static ld_status run_to(ld_integrator *it, double end, double *h) {
+  double now = it->path.times[it->path.count - 1],
+         longest = fmin(it->problem.longest_step, it->dynamics.shortest_delay);
+  double step = fmax(RESTART_SHARE * fmin(fmin(*h, longest), end - now), shortest_step(it, now));
+  LD_TRY(restart(it, step));
+  for (int order = 1, failures = 0; (now = it->path.times[it->path.count - 1]) < end;) {
+    bool is_shortest = step <= shortest_step(it, now);
+    *h = step = fmin(fmax(step, shortest_step(it, now)), longest);
+    double t = end - now <= 1.001 * step ? end : now + fmin(step, (end - now) / 2);
+    set_up(it, t, order);
+    /* Where halving the step does not help, the solution has jumped. */
+    bool patient = is_shortest || t - now < 1e-3 * STORED_DURATION * it->problem.time_scale;
+    ld_status status = ld_correct(&it->corrector, it->differences[0], patient, it->x);
+    if (status != LD_OK && (is_shortest || ld_is_final(status))) return status;
+    double error = INFINITY, factor = 0.25;
+    int next_order = order;
+    if (status == LD_OK) {
+      difference(it, t);
+      error = error_at(it, t, order);
+      factor = choose_order(it, t, error, &next_order);
+    }
+    if (error <= 1 || is_shortest) {
+      LD_TRY(accept(it, t, order));
+      if (failures > 0) factor = fmin(factor, 1);
+      failures = 0;
+    } else { /* past a kink the error falls only slowly with the step, whatever the order */
+      it->rejections++;
+      factor = fmax(0.1, fmin(factor, ++failures > 1 ? 0.4 : 0.8));
+      if (failures > 2 || (status != LD_OK && order > 2)) next_order = order > 2 ? 2 : 1;
+    }
+    order = next_order;
+    step = (t - now) * factor;
+  }
+  return LD_OK;
+}
+
+ld_status ld_integrate(ld_integrator *it, double stop, const double *x, const double *charges) {
+  const ld_circuit *circuit = it->problem.circuit;
+  size_t bytes = it->path.width * sizeof *x;
+  for (size_t k = 0; it->path.count > 0 && k < it->path.width; k++)
+    it->swings[k] = it->highs[k] - it->lows[k];
+  memmove(it->x, x, bytes);
+  memcpy(it->differences[0], it->x, bytes);
+  memcpy(it->lows, it->x, bytes);
+  memcpy(it->highs, it->x, bytes);
+  update_scales(it);
+  if (!charges) LD_TRY(ld_corrector_charge(&it->corrector, it->x));
+  memmove(it->past_charges[0], charges ? charges : it->corrector.charges,
+          it->dynamics.state_count * sizeof *x);
+  it->path.count = 0;
+  LD_TRY(ld_trajectory_add(&it->path, 0, 0, 1, it->x));
+  double h = 1e-3 * it->problem.time_scale;
+  for (double now = 0; now < stop; now = it->path.times[it->path.count - 1]) {
+    double end = stop, blur = 4 * shortest_step(it, now); /* closer corners are one */
+    for (int s = 0; s < circuit->source_count; s++)
+      end = fmin(end, ld_signal_next_corner(&it->problem.signals[s], now + blur));
+    LD_TRY(run_to(it, stop - end < 4 * shortest_step(it, stop) ? stop : end, &h));
+  }
+  return LD_OK;
+}

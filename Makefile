@@ -60,6 +60,9 @@ $(BUILD)/%.o: csrc/%.c Makefile
 	@mkdir -p $(@D)
 	$(CC) $(LANGUAGE) $(WARNINGS) $(CFLAGS) $(CODE) $(SANITIZE) -MMD -MP -c -o $@ $<
 
+# Processors predict the interpreter's conditional branches far better than one jump through a table.
+$(BUILD)/formula/formula.o: CODE += -fno-jump-tables
+
 install: all
 	mkdir -p '$(DESTDIR)$(LIBDIR)' '$(DESTDIR)$(LUADIR)'
 	cp $(BUILD)/luadyne.so '$(DESTDIR)$(LIBDIR)'

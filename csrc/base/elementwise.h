@@ -4,14 +4,16 @@
 
 #include <stddef.h>
 
+/* The chain rule's product, in which a factor that is zero outweighs a singular one. */
+#define LD_CHAIN_PRODUCT(a, b) ((((a) == 0) | ((b) == 0)) ? 0 : (a) * (b))
+
 /* X(NAME, Lua's name, operands, value in terms of the operands a, b, c). NaN propagates, except
-   through CHAIN: the chain rule's product, in which a factor that is zero outweighs a singular one.
- */
+   through CHAIN and the arm that WHERE does not take. */
 #define LD_OPERATIONS(X)                                                                           \
   X(ADD, "add", 2, a + b)                                                                          \
   X(SUB, "sub", 2, a - b)                                                                          \
   X(MUL, "mul", 2, (a * b))                                                                        \
-  X(CHAIN, "chain", 2, ((a == 0) | (b == 0)) ? 0 : a *b)                                           \
+  X(CHAIN, "chain", 2, LD_CHAIN_PRODUCT(a, b))                                                     \
   X(DIV, "div", 2, a / b)                                                                          \
   X(POW, "pow", 2, pow(a, b))                                                                      \
   X(MIN, "min", 2, ((a < b) | (a != a)) ? a : b)                                                   \
@@ -22,6 +24,7 @@
   X(NEG, "unm", 1, -a)                                                                             \
   X(ABS, "abs", 1, fabs(a))                                                                        \
   X(SIGN, "sign", 1, a > 0 ? 1 : a < 0 ? -1 : a)                                                   \
+  X(FLOOR, "floor", 1, floor(a))                                                                   \
   X(SQRT, "sqrt", 1, sqrt(a))                                                                      \
   X(EXP, "exp", 1, exp(a))                                                                         \
   X(EXPM1, "expm1", 1, expm1(a))                                                                   \

@@ -1,104 +1,110 @@
-/* luadyne.core.formula: a kernel from the program that luadyne.formula.compile writes. */
+/* luadyne.core.formula: a kernel from the code that luadyne.model.formula.compile writes. */
 #include "bind/bind.h"
 
 #include "formula/formula.h"
 
-enum { MOST_ITEMS = 1 << 24 };
+enum { MOST_ITEMS = 1 << 24, MOST_INPUTS = 1 << 14, STEP_NUMBERS = 5 };
+enum { DESCRIPTION = 1, HANDLE, CALLED }; /* on the stack */
 
-static int count_field(lua_State *L, const char *name) {
-  lua_getfield(L, 1, name);
-  int count = bind_check_int(L, -1, 0, MOST_ITEMS, name);
-  lua_pop(L, 1);
-  return count;
-}
-
-/* Pushes a list of the program's, and gives its length. */
-static int list_field(lua_State *L, const char *name) {
-  if (lua_getfield(L, 1, name) != LUA_TTABLE || lua_rawlen(L, -1) > MOST_ITEMS)
+/* Pushes a list, and gives its length. */
+static int list_field(lua_State *L, int table, const char *name) {
+  if (lua_getfield(L, table, name) != LUA_TTABLE || lua_rawlen(L, -1) > MOST_ITEMS)
     bind_check_status(L, LD_INVALID);
   return (int)lua_rawlen(L, -1);
 }
 
-static void read_calls(lua_State *L, ld_arena *arena, ld_formula *formula) {
-  formula->call_count = list_field(L, "kernels");
-  list_field(L, "arguments");
-  ld_call *calls = BIND_NEW(L, arena, ld_call, formula->call_count);
-  for (int c = 0; c < formula->call_count; c++, lua_pop(L, 2)) {
-    lua_rawgeti(L, -2, c + 1);
-    const ld_model *model = calls[c].model = bind_check_handle(L, -1, BIND_MODEL);
-    if (model->inputs > LD_MOST_ARGUMENTS || model->depends) bind_check_status(L, LD_INVALID);
-    lua_rawgeti(L, -2, c + 1);
+static void read_calls(lua_State *L, ld_arena *arena, int table, ld_code *code) {
+  code->call_count = list_field(L, table, "calls");
+  int list = lua_gettop(L), item = list + 1;
+  ld_call *calls = BIND_NEW(L, arena, ld_call, code->call_count);
+  for (int c = 0; c < code->call_count; c++, lua_settop(L, list)) {
+    if (lua_rawgeti(L, list, c + 1) != LUA_TTABLE) bind_check_status(L, LD_INVALID);
+    const ld_model *model = calls[c].model = bind_handle_field(L, item, "kernel", BIND_MODEL);
+    calls[c].derivatives = bind_has_field(L, item, "derivatives");
+    if (calls[c].derivatives && model->depends) bind_check_status(L, LD_INVALID);
     calls[c].arguments =
-        bind_check_integers(L, arena, -1, model->inputs, 0, formula->registers - 1);
+        bind_integers_field(L, arena, item, "arguments", model->inputs, 0, code->registers - 1);
+    lua_getfield(L, item, "kernel");
+    lua_rawsetp(L, CALLED, model);
   }
-  formula->calls = calls;
-  lua_pop(L, 1);
-  lua_setiuservalue(L, 2, 1);
+  code->calls = calls;
 }
 
-static bool is_valid(const ld_formula *formula, const ld_step *step) {
-  int last = step->result;
-  if (step->operation == LD_CALL) {
-    if (step->operands[0] >= formula->call_count) return false;
-    const ld_model *model = formula->calls[step->operands[0]].model;
-    last += model->outputs * (1 + model->inputs) - 1;
-  }
-  for (int k = 0; k < 3; k++)
-    if (step->operands[k] >= formula->registers) return false;
-  return step->operation <= LD_CALL && last < formula->registers &&
-         step->result >= formula->base.inputs + formula->constant_count;
+static bool is_valid(const ld_code *code, const ld_step *step) {
+  if (step->operation == LD_CALL)
+    return step->operands[0] < code->call_count &&
+           step->result + ld_call_results(&code->calls[step->operands[0]]) <= code->registers;
+  int third = ld_takes_number(step->operation) ? code->number_count : code->registers;
+  return step->operation < LD_STEP_KINDS && step->result < code->registers &&
+         step->operands[0] < code->registers && step->operands[1] < code->registers &&
+         step->operands[2] < third;
 }
 
-/* kernel{ inputs, outputs, registers, value_steps, tangent, constants, steps, results,
-   kernels, arguments }: the fields of ld_formula, with five numbers for each step. */
+/* Reads the fields of an ld_code, which has `derivatives` results after the model's outputs. */
+static ld_code read_code(lua_State *L, ld_arena *arena, const char *name, const ld_model *model,
+                         size_t derivatives) {
+  list_field(L, DESCRIPTION, name);
+  int table = lua_gettop(L);
+  ld_code code = {.registers = bind_int_field(L, table, "registers", model->inputs, MOST_ITEMS)};
+  read_calls(L, arena, table, &code);
+  const bind_array *numbers = bind_column_field(L, table, "numbers");
+  code.number_count = (int)numbers->length;
+  code.numbers = LD_COPY(arena, double, numbers->data, numbers->length);
+  bind_check_status(L, ld_arena_status(arena));
+  code.step_count = list_field(L, table, "steps") / STEP_NUMBERS;
+  code.steps = (const ld_step *)bind_check_integers(
+      L, arena, -1, STEP_NUMBERS * (size_t)code.step_count, 0, MOST_ITEMS);
+  code.constant_steps = bind_int_field(L, table, "constant_steps", 0, code.step_count);
+  code.result_count = model->outputs + (int)derivatives;
+  code.results =
+      bind_integers_field(L, arena, table, "results", code.result_count, -1, code.registers - 1);
+  bool valid = true;
+  for (int o = 0; o < model->outputs; o++) valid &= code.results[o] >= 0;
+  for (int s = 0; s < code.step_count; s++) valid &= is_valid(&code, &code.steps[s]);
+  if (!valid) bind_check_status(L, LD_INVALID);
+  lua_settop(L, CALLED);
+  return code;
+}
+
+/* kernel{ inputs, outputs, values, derivatives, tangent, most_turns }: the fields of ld_formula.
+   Each step is five numbers. */
 static int kernel(lua_State *L) {
-  luaL_checktype(L, 1, LUA_TTABLE);
-  lua_settop(L, 1);
+  luaL_checktype(L, DESCRIPTION, LUA_TTABLE);
+  lua_settop(L, DESCRIPTION);
   bind_handle *handle = bind_new_handle(L, BIND_MODEL);
+  lua_newtable(L); /* keeps the models called alive */
   ld_arena *arena = &handle->arena;
   ld_formula *formula = BIND_NEW(L, arena, ld_formula, 1);
   ld_model *base = &formula->base;
-  base->inputs = count_field(L, "inputs");
-  base->outputs = count_field(L, "outputs");
-  formula->registers = count_field(L, "registers");
-  formula->value_steps = count_field(L, "value_steps");
-  formula->tangent = count_field(L, "tangent");
-  read_calls(L, arena, formula);
-
-  formula->constant_count = list_field(L, "constants");
-  const bind_array *constants = bind_check_column(L, -1, "the constants");
-  formula->constants = LD_COPY(arena, double, constants->data, constants->length);
-  formula->step_count = list_field(L, "steps") / 5;
-  formula->steps = (const ld_step *)bind_check_integers(
-      L, arena, -1, 5 * (size_t)formula->step_count, 0, MOST_ITEMS);
+  formula->most_turns = bind_int_field(L, DESCRIPTION, "most_turns", 0, MOST_ITEMS);
+  bool is_loop = formula->most_turns > 0;
+  base->inputs = bind_int_field(L, DESCRIPTION, "inputs", 0, MOST_INPUTS);
+  base->outputs =
+      bind_int_field(L, DESCRIPTION, "outputs", is_loop, is_loop ? base->inputs : MOST_INPUTS);
+  formula->tangent = bind_has_field(L, DESCRIPTION, "tangent");
   size_t derivatives = (size_t)base->outputs * base->inputs;
-  list_field(L, "results");
-  formula->results =
-      bind_check_integers(L, arena, -1, base->outputs + derivatives, -1, formula->registers - 1);
-  bool *depends = BIND_NEW(L, arena, bool, derivatives);
-  for (size_t d = 0; d < derivatives; d++) depends[d] = formula->results[base->outputs + d] >= 0;
-  base->depends = depends;
+  formula->values.rows = read_code(L, arena, "values", base, 0);
+  if (!is_loop) formula->derivatives.rows = read_code(L, arena, "derivatives", base, derivatives);
 
-  bool valid = formula->value_steps <= formula->step_count &&
-               base->inputs + formula->constant_count <= formula->registers;
-  for (int o = 0; o < base->outputs; o++) valid = valid && formula->results[o] >= 0;
-  for (int s = 0; s < formula->step_count; s++)
-    valid = valid && is_valid(formula, &formula->steps[s]);
-  if (!valid) bind_check_status(L, LD_INVALID);
-  ld_formula_init(formula);
-  lua_settop(L, 2);
+  bool *depends = BIND_NEW(L, arena, bool, derivatives);
+  for (size_t d = 0; !is_loop && d < derivatives; d++)
+    depends[d] = formula->derivatives.rows.results[base->outputs + d] >= 0;
+  base->depends = depends;
+  bind_check_status(L, ld_formula_init(arena, formula));
+  lua_setiuservalue(L, HANDLE, 1);
   bind_seal(L, handle, formula);
   return 1;
 }
+
+#define AS_FIELD(name, text, operands, value) bind_set_integer(L, text, LD_##name);
 
 BIND_MODULE(formula) {
   const luaL_Reg functions[] = {{"kernel", kernel}, {0}};
   luaL_newlib(L, functions);
   lua_newtable(L);
-  for (int code = 0; code <= LD_CALL; code++) {
-    lua_pushinteger(L, code);
-    lua_setfield(L, -2, code == LD_CALL ? "call" : ld_operation_names[code]);
-  }
+  LD_OPERATIONS(AS_FIELD)
+  LD_FUSED_OPERATIONS(AS_FIELD)
+  bind_set_integer(L, "call", LD_CALL);
   lua_setfield(L, -2, "codes");
   return 1;
 }

@@ -5,78 +5,75 @@
 #include <string.h>
 
 typedef struct {
-  const ld_formula *formula;
+  const ld_code *code;
   const ld_convolution *tables;
   size_t size;
-  double **rows, *workspace;
-  bool derivatives;
+  double *registers, *workspace, **call_rows;
 } machine;
 
-static bool is_constant(const machine *m, int operand) {
-  int inputs = m->formula->base.inputs;
-  return operand >= inputs && operand < inputs + m->formula->constant_count;
+static double *row(const machine *m, int number) {
+  return m->registers + number * m->size;
 }
 
-static ld_status scale(const machine *m, const double *spectrum, double factor, double *result) {
-  for (size_t k = 0; k < m->size; k++) result[k] = factor * spectrum[k];
-  return LD_OK;
+static ld_status run_call(const machine *m, const ld_step *step) {
+  const ld_model *model = m->code->calls[step->operands[0]].model;
+  ld_batch rows = ld_call_batch(m->code, step, m->registers, m->size, m->call_rows);
+  return model->convolve(model, m->tables, rows.x, rows.y, rows.dy);
 }
 
 static ld_status run_step(const machine *m, const ld_step *step) {
-  double *result = m->rows[step->result];
-  if (step->operation == LD_CALL) {
-    const ld_call *call = &m->formula->calls[step->operands[0]];
-    const double *arguments[LD_MOST_ARGUMENTS];
-    double *const *y = m->rows + step->result;
-    return call->model->convolve(call->model, m->tables,
-                                 ld_call_arguments(call, m->rows, arguments), y,
-                                 m->derivatives ? y + call->model->outputs : NULL);
-  }
-  const double *x[2] = {m->rows[step->operands[0]], m->rows[step->operands[1]]};
+  if (step->operation == LD_CALL) return run_call(m, step);
+  double *y = row(m, step->result);
+  const double *a = row(m, step->operands[0]), *b = row(m, step->operands[1]);
+  double k = ld_takes_number(step->operation) ? m->code->numbers[step->operands[2]] : 0;
   switch (step->operation) {
+  case LD_CONSTANT: y[0] = k; break;
+  case LD_SHIFT:
+    memcpy(y, a, m->size * sizeof *y);
+    y[0] += k;
+    break;
+  case LD_SCALE:
+    for (size_t p = 0; p < m->size; p++) y[p] = k * a[p];
+    break;
+  case LD_SCALE_ADD:
+    for (size_t p = 0; p < m->size; p++) y[p] = k * a[p] + b[p];
+    break;
   case LD_MUL:
-  case LD_CHAIN:
-    if (is_constant(m, step->operands[0])) return scale(m, x[1], x[0][0], result);
-    if (is_constant(m, step->operands[1])) return scale(m, x[0], x[1][0], result);
-    ld_convolve(m->tables, x[0], x[1], result, m->workspace);
-    return LD_OK;
-  case LD_DIV:
-    if (is_constant(m, step->operands[1])) return scale(m, x[0], 1 / x[1][0], result);
-    return ld_deconvolve(m->tables, x[0], x[1], result);
-  default: ld_elementwise(step->operation, m->size, x, result); return LD_OK;
+  case LD_CHAIN: ld_convolve(m->tables, a, b, y, m->workspace); break;
+  case LD_MUL_ADD:
+  case LD_CHAIN_ADD:
+    ld_convolve(m->tables, a, b, y, m->workspace);
+    for (size_t p = 0; p < m->size; p++) y[p] += row(m, step->operands[2])[p];
+    break;
+  case LD_DIV: return ld_deconvolve(m->tables, a, b, y);
+  default: ld_elementwise(step->operation, m->size, (const double *[]){a, b}, y);
   }
+  return LD_OK;
 }
 
-static ld_status run(ld_arena *scratch, machine *m, const double *const *x, double *const *y,
-                     double *const *dy) {
-  const ld_formula *formula = m->formula;
-  int inputs = formula->base.inputs, outputs = formula->base.outputs;
-  double *storage = LD_NEW(scratch, double, (formula->registers * m->size));
-  m->rows = LD_NEW(scratch, double *, formula->registers);
+static ld_status run(ld_arena *scratch, const ld_model *model, machine *m, const ld_batch *rows) {
+  const ld_code *code = m->code;
+  size_t bytes = m->size * sizeof(double);
+  m->registers = LD_NEW(scratch, double, (code->registers * m->size));
+  m->call_rows = LD_NEW(scratch, double *, ld_most_call_rows(code));
   m->workspace = LD_NEW(scratch, double, ld_convolution_workspace(m->tables));
   LD_TRY(ld_arena_status(scratch));
-  for (int r = 0; r < formula->registers; r++) {
-    m->rows[r] = r < inputs ? (double *)x[r] : storage + r * m->size;
-    if (is_constant(m, r)) m->rows[r][0] = formula->constants[r - inputs];
-  }
-  for (int s = 0; s < (dy ? formula->step_count : formula->value_steps); s++)
-    LD_TRY(run_step(m, &formula->steps[s]));
-  for (int o = 0; o < outputs; o++)
-    memcpy(y[o], m->rows[formula->results[o]], m->size * sizeof(double));
-  for (int d = 0; dy && d < outputs * inputs; d++)
-    if (formula->base.depends[d])
-      memcpy(dy[d], m->rows[formula->results[outputs + d]], m->size * sizeof(double));
+  for (int i = 0; i < model->inputs; i++) memcpy(row(m, i), rows->x[i], bytes);
+  for (int s = 0; s < code->step_count; s++) LD_TRY(run_step(m, &code->steps[s]));
+  for (int o = 0; o < model->outputs; o++) memcpy(rows->y[o], row(m, code->results[o]), bytes);
+  for (int d = 0; rows->dy && d < model->outputs * model->inputs; d++)
+    if (model->depends[d]) memcpy(rows->dy[d], row(m, code->results[model->outputs + d]), bytes);
   return LD_OK;
 }
 
 ld_status ld_formula_convolve(const ld_model *model, const ld_convolution *convolution,
                               const double *const *x, double *const *y, double *const *dy) {
-  machine m = {.formula = (const ld_formula *)model,
+  const ld_formula *formula = (const ld_formula *)model;
+  machine m = {.code = dy ? &formula->derivatives.rows : &formula->values.rows,
                .tables = convolution,
-               .size = 2 * (size_t)convolution->set->count,
-               .derivatives = dy != NULL};
+               .size = 2 * (size_t)convolution->set->count};
   ld_arena scratch = {0};
-  ld_status status = run(&scratch, &m, x, y, dy);
+  ld_status status = run(&scratch, model, &m, &(ld_batch){.x = x, .y = y, .dy = dy});
   ld_arena_free(&scratch);
   return status;
 }

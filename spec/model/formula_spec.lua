@@ -12,7 +12,7 @@ end
 
 describe("formulas", function()
   for name in
-    ("abs sign sqrt exp expm1 log log1p log10 sin cos tan asin acos atan sinh cosh tanh asinh atanh"):gmatch "%S+"
+    ("abs sign floor sqrt exp expm1 log log1p log10 sin cos tan asin acos atan sinh cosh tanh asinh atanh"):gmatch "%S+"
   do
     it("differentiate " .. name, function()
       agrees_with_lua(function(x, y) return m[name](x * y) end)
@@ -35,6 +35,39 @@ describe("formulas", function()
   it("are flat where a singular factor meets a zero", function()
     local f = ld.formula(function(x) return m.sqrt(m.max(x, 0)) * x + m.max(x, 0) ^ 1.5 end)
     assert.same({ 0, 0 }, f:jacobian { -1, 0 }[1][1]:list())
+  end)
+
+  it("let terms cancel before they meet an infinite slope", function()
+    local f = ld.formula(function(x, y) return m.sqrt(x + m.abs(x)) + (y - m.min(y, 1)) ^ 0.3 end)
+    assert.same({ { 0, 0 } }, f:jacobian(-2, 0.5))
+  end)
+
+  it("give the same in blocks of every width", function()
+    local function law(x, y, z)
+      local u = m.exp(x * y - z)
+      local w = m.log(1 + u) * u / (2 + u ^ 1.5)
+      return m.where(x, w, z * w) - 3 * w
+    end
+    local f = ld.formula(law)
+    for _, count in ipairs { 2, 3, 4, 5, 8, 9, 16, 17, 48, 49, 64, 65, 150 } do
+      local x = ld.linspace(-1, 2, count)
+      local values, slopes = f(x, 0.7, x * x), f:jacobian(x, 0.7, x * x)[1][2]
+      near(law(x, 0.7, x * x), values, 1e-14)
+      for k = 1, count do
+        near(f:jacobian(x[k], 0.7, x[k] ^ 2)[1][2], slopes[k], 1e-12, 1e-15)
+      end
+    end
+  end)
+
+  it("differentiate a chain of any length", function()
+    local f = ld.formula(function(x)
+      local sum = x
+      for _ = 1, 20000 do
+        sum = sum + x
+      end
+      return sum
+    end)
+    assert.same({ { 20001 } }, f:jacobian(1))
   end)
 
   it("act on spectra", function()

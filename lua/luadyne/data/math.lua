@@ -5,7 +5,8 @@
 ---
 --- | Arguments | Functions |
 --- |---|---|
---- | one | `abs sign sqrt exp expm1 log log1p log10 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh` |
+--- | one | `abs sign floor sqrt exp expm1 log log1p log10` |
+--- | one | `sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh` |
 --- | two | `pow(x, y)`, `atan2(y, x)`, `hypot(x, y)` |
 --- | two or more | `min`, `max` |
 --- | three | `where(x, p, q)`: `p` where `x > 0`, else `q` |

@@ -5,6 +5,7 @@ local check = require "luadyne.base.check"
 local class = require "luadyne.base.class"
 local compile = require "luadyne.model.formula.compile"
 local limits = require "luadyne.base.limits"
+local loop = require "luadyne.model.formula.loop"
 local model = require "luadyne.model"
 local symbol = require "luadyne.model.formula.symbol"
 
@@ -12,7 +13,7 @@ local formula = {}
 
 local Formula = model.define "formula"
 
---- The recorded steps; see luadyne.formula.tape. They must not be changed.
+--- The recorded steps; see luadyne.model.formula.tape. They must not be changed.
 ---@param value ld.Model
 ---@return ld.Program
 function formula.program(value) return class.state(value, Formula, "the formula").program end
@@ -60,10 +61,12 @@ end
 --- A program from a file, checked step by step.
 ---@param saved any
 ---@param least_outputs integer
+---@param most? integer of its inputs, and of its outputs
 ---@return ld.Program
-function formula.check_program(saved, least_outputs)
+function formula.check_program(saved, least_outputs, most)
+  most = most or limits.inputs
   check.options(saved, { "inputs", "steps", "outputs" }, "a saved formula")
-  local inputs, steps = check.integer(saved.inputs, 0, limits.inputs, "inputs"), check.list(saved.steps, "steps")
+  local inputs, steps = check.integer(saved.inputs, 0, most, "inputs"), check.list(saved.steps, "steps")
   check.integer(#steps, inputs, limits.formula_steps, "the number of steps")
   local program = { inputs = inputs, steps = {}, outputs = {} }
   local function value_at(s, before)
@@ -71,7 +74,7 @@ function formula.check_program(saved, least_outputs)
     return steps[s][1] ~= "call" and s or check.fail("step %d is a call, not a value", s)
   end
   for s, given in ipairs(steps) do
-    local step = { table.unpack(check.list(given, "a step"), 1, math.min(#given, limits.inputs + 3)) }
+    local step = { table.unpack(check.list(given, "a step"), 1, math.min(#given, limits.loop_variables + 3)) }
     local kind = step[1]
     local length
     if s <= inputs then
@@ -79,13 +82,14 @@ function formula.check_program(saved, least_outputs)
     elseif kind == "constant" then
       length = type(step[2]) == "number" and 2
     elseif kind == "call" then
-      length = model.is(step[2]) and not getmetatable(step[2]).program_of and 2 + step[2].inputs
+      local is_callable = loop.body(step[2]) or (model.is(step[2]) and not getmetatable(step[2]).program_of)
+      length = is_callable and 2 + step[2].inputs
     elseif kind == "result" then
       step[2] = check.integer(step[2], 1, s - 1, "a result's call")
       length = steps[step[2]][1] == "call" and 3
       step[3] = length and check.integer(step[3], 1, steps[step[2]][2].outputs, "a result's number")
     else
-      length = kind ~= "chain" and arrays.operands[kind] and 1 + arrays.operands[kind]
+      length = arrays.operands[kind] and 1 + arrays.operands[kind]
     end
     if #step ~= length then check.fail("step %d of a saved formula is malformed", s) end
     local from, to = Tape.operands(step)
@@ -94,7 +98,7 @@ function formula.check_program(saved, least_outputs)
     end
     program.steps[s] = step
   end
-  for o = 1, check.integer(#check.list(saved.outputs, "outputs"), least_outputs, limits.inputs, "the number of outputs") do
+  for o = 1, check.integer(#check.list(saved.outputs, "outputs"), least_outputs, most, "the number of outputs") do
     program.outputs[o] = value_at(saved.outputs[o], #steps + 1)
   end
   return program

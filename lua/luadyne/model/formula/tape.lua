@@ -83,7 +83,13 @@ function SIMPLIFY.chain(tape, a, b, x, y) return (x or y) and tape:apply("mul", 
 
 function SIMPLIFY.div(tape, a, _, _, y) return y and y ~= 0 and tape:apply("mul", tape:constant(1 / y), a) or nil end
 
-function SIMPLIFY.where(_, _, b, x, _, c) return (b == c or x and x > 0) and b or x and x <= 0 and c or nil end
+function SIMPLIFY.where(tape, a, b, x, _, c)
+  if b == c or (x and x > 0) then return b end
+  if x and x <= 0 then return c end
+  local yes, no = tape.steps[b], tape.steps[c]
+  if yes[1] == "where" and yes[2] == a then return tape:apply("where", a, yes[3], c) end
+  if no[1] == "where" and no[2] == a then return tape:apply("where", a, b, no[4]) end
+end
 
 function SIMPLIFY.pow(tape, a, _, _, y)
   if not y or math.abs(y) > 64 or (y % 1 ~= 0 and math.abs(y) ~= 0.5) then return end
@@ -114,7 +120,7 @@ function Tape:apply(operation, a, b, c)
   return number
 end
 
---- Calls a piecewise-linear model or a Chebyshev series; its outputs are the steps that follow the one returned.
+--- Calls a fitted model or a loop; its outputs are the steps that follow the one returned.
 ---@param model ld.Model
 ---@param arguments integer[]
 ---@return integer
@@ -162,14 +168,15 @@ end
 --- For each step that the roots need, the last step that uses it; the roots are needed to the end.
 ---@param steps table[]
 ---@param roots table<any, integer>
+---@param given? table<integer, any> steps that need no others
 ---@return table<integer, number>
-function Tape.last_uses(steps, roots)
+function Tape.last_uses(steps, roots, given)
   local last = {}
   for _, root in pairs(roots) do
     last[root] = math.huge
   end
   for s = #steps, 1, -1 do
-    if last[s] then
+    if last[s] and not (given and given[s]) then
       local step = steps[s]
       local from, to = Tape.operands(step)
       for k = from, to do
@@ -182,14 +189,15 @@ end
 
 --- The steps that some outputs need, renumbered, with the inputs first and in the given order.
 ---@param steps table[]
----@param inputs integer[] the input steps
+---@param inputs integer[] the steps that become its inputs
 ---@param outputs integer[]
 ---@return ld.Program
 function Tape.program(steps, inputs, outputs)
-  local program, new, needed = { inputs = #inputs, steps = {}, outputs = {} }, {}, Tape.last_uses(steps, outputs)
+  local program, new = { inputs = #inputs, steps = {}, outputs = {} }, {}
   for i, s in ipairs(inputs) do
     program.steps[i], new[s] = { "input", i }, i
   end
+  local needed = Tape.last_uses(steps, outputs, new)
   for s, step in ipairs(steps) do
     if not new[s] and (needed[s] or step[1] == "result" and needed[step[2]]) then
       local copy, from, to = { table.unpack(step) }, Tape.operands(step)

@@ -59,11 +59,15 @@ local function check_noise(noise, nodes)
 end
 
 ---@param saved any
+---@param like? ld.DeviceStructure one whose nodes it must have
 ---@return ld.DeviceStructure
-function structures.check(saved)
+function structures.check(saved, like)
   check.options(saved, FIELDS, "a saved device")
   local terminals = #structures.check_names(saved.terminals, 1, "terminals")
   local nodes = terminals + #structures.check_names(saved.internal, 0, "internal nodes")
+  if like and (terminals ~= #like.terminals or #saved.internal ~= #like.internal) then
+    check.fail "a saved device's two laws have different nodes"
+  end
   for _, part in ipairs(check_pairs(saved.linear, nodes, "linear", "kind", "value", "noiseless")) do
     local kind = check.choice(part.kind, { "resistor", "inductor", "capacitor", "rate" }, "element")
     part.value = kind == "rate" and check.integer(part.value, 1, nodes, "a node") or check.number(part.value, kind)

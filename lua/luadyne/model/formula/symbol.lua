@@ -11,6 +11,11 @@ local Symbol = { __name = "symbolic operand" }
 ---@return table
 function symbol.new(tape, step) return setmetatable({ tape, step }, Symbol) end
 
+--- The tape that an operand is on.
+---@param operand table
+---@return ld.Tape
+function symbol.tape(operand) return operand[1] end
+
 --- The step of an operand on this tape, or of a number.
 ---@param tape ld.Tape
 ---@param value any

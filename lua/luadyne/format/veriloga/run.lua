@@ -1,0 +1,283 @@
+-- One run of a module, on symbolic voltages: its variables and its expressions.
+--
+-- What parameters decide is done at once. Under a condition on a voltage both arms run, and `where` joins the results.
+local Equations = require "luadyne.format.veriloga.equations"
+local FUNCTIONS = require "luadyne.format.veriloga.functions"
+local OPERATORS = require "luadyne.format.veriloga.operators"
+local Store = require "luadyne.format.veriloga.store"
+local branches = require "luadyne.format.veriloga.branches"
+local check = require "luadyne.base.check"
+local limits = require "luadyne.base.limits"
+local parameters = require "luadyne.format.veriloga.parameters"
+local values = require "luadyne.format.veriloga.values"
+
+---@class veriloga.Settings
+---@field kelvin number
+---@field volts_per_kelvin number
+---@field gmin number
+---@field connected integer how many of the ports are terminals
+
+---@class veriloga.Run
+---@field tree veriloga.Tree
+---@field given table<veriloga.Symbol, any>
+---@field settings veriloga.Settings
+---@field equations veriloga.Equations
+---@field store veriloga.Store the variables of the module, or of the function that is running
+---@field module_store veriloga.Store
+---@field conditions { step: integer, positive: boolean }[] on voltages, under which the present statement runs
+---@field terminals veriloga.Node[]
+---@field branches veriloga.Branch[]
+---@field place integer of the present statement
+---@field warnings string[]
+---@field execute fun(run: veriloga.Run, statement: table|false) defined in execute.lua
+local Run = {}
+Run.__index = Run
+
+local FIRST_VALUES = { real = 0.0, integer = 0, string = "" }
+
+---@param tree veriloga.Tree
+---@param given table<veriloga.Symbol, any>
+---@param settings veriloga.Settings
+---@return veriloga.Run
+function Run.new(tree, given, settings)
+  local run = { tree = tree, given = given, settings = settings, place = tree.place, work = 0 }
+  for _, field in ipairs { "parameters", "conditions", "branches", "branch_index", "elements", "calling", "warnings" } do
+    run[field] = {}
+  end
+  run.equations = Equations.new()
+  run.module_store = Store.new()
+  run.store = run.module_store
+  run.terminals = { table.unpack(tree.ports) }
+  return setmetatable(run, Run)
+end
+
+--- Counts statements against the limit.
+---@param count number
+function Run:spend(count)
+  self.work = self.work + count
+  if self.work > limits.statements then
+    check.fail(
+      "a module is limited to %d statements, with its loops written out; this one may never end",
+      limits.statements
+    )
+  end
+end
+
+--- An array's first index, its number of elements, and the step between its indices.
+---@param symbol veriloga.Symbol
+---@return integer first
+---@return integer count
+---@return integer step
+function Run:bounds(symbol)
+  if not symbol.bounds then check.fail("'%s' is not an array", symbol.name) end
+  local first, last = self:evaluate(symbol.bounds[1]), self:evaluate(symbol.bounds[2])
+  if
+    math.type(first) ~= "integer"
+    or math.type(last) ~= "integer"
+    or math.abs(last + 0.0 - first) > limits.statements
+  then
+    check.fail("the bounds of '%s' must be constant integers, within %d of each other", symbol.name, limits.statements)
+  end
+  return first, math.abs(last - first) + 1, last < first and -1 or 1
+end
+
+--- The variables that hold a variable: itself, or an array's elements.
+---@param symbol veriloga.Symbol
+---@return veriloga.Symbol[]
+function Run:cells(symbol)
+  if not symbol.bounds then return { symbol } end
+  if not self.elements[symbol] then
+    local cells, _, count = {}, self:bounds(symbol)
+    self:spend(count)
+    for k = 1, count do
+      cells[k] = { kind = "variable", name = symbol.name, type = symbol.type }
+    end
+    self.elements[symbol] = cells
+  end
+  return self.elements[symbol]
+end
+
+--- An element's position in its array, from 1.
+---@param run veriloga.Run
+---@param element table
+---@return integer
+local function position_of(run, element)
+  local first, count, step = run:bounds(element[1])
+  local index = values.convert(run.equations, run:evaluate(element[2]), "integer")
+  if type(index) ~= "number" then check.fail("an index of '%s' cannot depend on a voltage", element[1].name) end
+  local position = (index - first) * step + 1
+  if position < 1 or position > count then check.fail("'%s' has no element %d", element[1].name, index) end
+  return position
+end
+
+--- A variable's value. A ddt that is kept as a charge must not come under a further condition as one: a condition on
+--- dq/dt is not a condition on q.
+---@param key table a variable, or one of a branch's sums
+---@param depth? integer of the conditions under which it is read
+---@return veriloga.Value
+function Run:read(key, depth)
+  local value = self.store.values[key]
+  if not value then return FIRST_VALUES[key.type] or 0 end
+  if type(value) == "table" and value.charge and not key.is_sum and value.depth < (depth or #self.conditions) then
+    return { step = values.step(self.equations, { step = value.step, charge = value.charge }), noise = value.noise }
+  end
+  return value
+end
+
+---@param value veriloga.Value
+---@param depth integer
+---@return veriloga.Value
+local function dated(value, depth)
+  if type(value) ~= "table" or not value.charge then return value end
+  return { step = value.step, charge = value.charge, noise = value.noise, depth = depth }
+end
+
+---@param target table a variable, an array or an element
+---@param value veriloga.Value
+function Run:assign(target, value)
+  local is_element = target.kind == "element"
+  local variable = is_element and target[1] or target
+  if variable.kind ~= "variable" then
+    check.fail("only a variable can be assigned, and '%s' is none", variable.name or "this")
+  end
+  if is_element then return self:assign(self:cells(variable)[position_of(self, target)], value) end
+  if not target.bounds then
+    return self.store:set(target, dated(values.convert(self.equations, value, target.type), #self.conditions))
+  end
+  local cells = self:cells(target)
+  if type(value) ~= "table" or #(value.items or {}) ~= #cells then
+    check.fail("'%s' takes %d values", target.name, #cells)
+  end
+  self:spend(#cells)
+  for k, cell in ipairs(cells) do
+    self:assign(cell, value.items[k])
+  end
+end
+
+--- Runs `action` on one of two arms, or on both if the condition depends on a voltage, and gives its result.
+---@param condition veriloga.Value
+---@param action fun(run: veriloga.Run, arm: any): veriloga.Value?
+---@param yes any
+---@param no any
+---@return veriloga.Value?
+function Run:choose(condition, action, yes, no)
+  local equations, store, depth = self.equations, self.store, #self.conditions
+  local holds, step = values.truth(equations, condition)
+  if not holds then
+    yes, no = no, yes
+  end
+  if not step then return action(self, yes) end
+  local place = self.place
+  self.conditions[depth + 1] = { step = step, positive = true }
+  local first, a = store:try(action, self, yes)
+  self.conditions[depth + 1] = { step = step, positive = false }
+  local second, b = store:try(action, self, no)
+  self.conditions[depth + 1] = nil
+  self.place = place
+  store:merge(
+    first,
+    second,
+    function(key, x, y)
+      return dated(values.where(equations, step, x or self:read(key, depth + 1), y or self:read(key, depth + 1)), depth)
+    end
+  )
+  return a and values.where(equations, step, a, b)
+end
+
+--- A step under the present conditions, and zero elsewhere.
+---@param step integer
+---@return integer
+function Run:only_here(step)
+  local tape = self.equations.tape
+  for k = #self.conditions, 1, -1 do
+    local condition, zero = self.conditions[k], tape:constant(0)
+    step = tape:apply("where", condition.step, condition.positive and step or zero, condition.positive and zero or step)
+  end
+  return step
+end
+
+---@param run veriloga.Run
+---@param call table
+---@param defined veriloga.Function
+---@return veriloga.Value
+local function call_own(run, call, defined)
+  if run.calling[defined] then check.fail("the function '%s' calls itself", call.name) end
+  if #call ~= #defined.formals then
+    check.fail("%s takes %d argument(s), got %d", call.name, #defined.formals, #call)
+  end
+  local outer, place, passed = run.store, run.place, {}
+  for k, formal in ipairs(defined.formals) do
+    passed[k] = formal.direction ~= "output" and run:evaluate(call[k])
+  end
+  run.store = Store.new()
+  run.calling[defined] = true
+  for k, formal in ipairs(defined.formals) do
+    if passed[k] then run:assign(formal, passed[k]) end
+  end
+  run:execute(defined.body)
+  for k, formal in ipairs(defined.formals) do
+    passed[k] = formal.direction ~= "input" and run:evaluate(formal)
+  end
+  local result = run:read(defined.result)
+  run.calling[defined] = nil
+  run.store = outer
+  run.place = place
+  for k, value in ipairs(passed) do
+    if value then run:assign(call[k], value) end
+  end
+  return result
+end
+
+---@type table<string, fun(run: veriloga.Run, expression: table): veriloga.Value>
+local EVALUATE = { parameter = parameters.value }
+
+---@param expression table
+---@return veriloga.Value
+function Run:evaluate(expression) return EVALUATE[expression.kind](self, expression) end
+
+function EVALUATE.constant(_, constant) return constant.value end
+
+function EVALUATE.list(run, list)
+  local items = {}
+  run:spend(#list)
+  for k, item in ipairs(list) do
+    items[k] = run:evaluate(item)
+  end
+  return { items = items }
+end
+
+function EVALUATE.variable(run, symbol)
+  return symbol.bounds and EVALUATE.list(run, run:cells(symbol)) or run:read(symbol)
+end
+
+function EVALUATE.element(run, element)
+  local symbol, position = element[1], position_of(run, element)
+  return symbol.kind == "parameter" and run:evaluate(symbol).items[position] or run:read(run:cells(symbol)[position])
+end
+
+function EVALUATE.binary(run, expression)
+  local a, b = expression[1], expression[2]
+  return OPERATORS[expression.operator](run.equations, EVALUATE[a.kind](run, a), EVALUATE[b.kind](run, b))
+end
+
+function EVALUATE.choice(run, choice) return run:choose(run:evaluate(choice[1]), Run.evaluate, choice[2], choice[3]) end
+
+function EVALUATE.call(run, call)
+  local built_in = FUNCTIONS[call.name]
+  if run.tree.functions[call.name] then return call_own(run, call, run.tree.functions[call.name]) end
+  if not built_in then
+    local access = branches.access(run, call) or check.fail("the function '%s' is unknown or not supported", call.name)
+    return { step = run.equations:voltage(branches.ends(access)) }
+  end
+  if #call < built_in.least or #call > (built_in.most or built_in.least) then
+    check.fail("%s with %d argument(s) is not supported", call.name, #call)
+  end
+  if built_in.expand then return built_in.expand(run, call) end
+  return built_in.apply(run, table.unpack(EVALUATE.list(run, call).items))
+end
+
+function EVALUATE.node(_, symbol) check.fail("'%s' is a %s, not a value", symbol.name or symbol[1].name, symbol.kind) end
+EVALUATE.branch = EVALUATE.node
+EVALUATE.port = EVALUATE.node
+
+return Run

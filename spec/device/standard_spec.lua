@@ -1,5 +1,5 @@
 -- SPICE's devices against ngspice itself: terminal currents and capacitances in every region, at two temperatures.
--- The exceptions are those of docs/devices.md. ngspice leaks gmin from a bipolar transistor to ground and cuts a
+-- The exceptions are those of docs/spice.md. ngspice leaks gmin from a bipolar transistor to ground and cuts a
 -- MOSFET's reverse junction current short, hence the floors. Some of its slopes are inexact, which shows in the
 -- capacitances through series resistances.
 local ld = require "luadyne"
@@ -29,6 +29,11 @@ local PROCESS = "tox=20n uo=500 nsub=2e16 nss=1e10 lambda=0.03 ld=0.1u rsh=20 js
   .. "cgso=2e-10 cgdo=3e-10 cgbo=1e-10"
 local GEOMETRY = "w=10u l=2u ad=30p as=40p pd=20u ps=25u nrd=2 nrs=3"
 local JFET = "vto=-1.5 beta=2m lambda=0.02 rd=5 rs=7 is=1e-13 cgs=5p cgd=2p pb=0.8 "
+local SMALL = "tox=25n uo=550 nsub=2e16 xj=0.2u ld=0.1u nfs=5e11 delta=0.8 cj=4e-4 cjsw=3e-10 cgso=2e-10 "
+local POWER = "kp=2 lambda=0.01 theta=0.02 rd=0.1 rs=0.03 rg=3 rb=0.02 cgs=1n cgdmin=20p cgdmax=0.8n a=0.4 cjo=0.5n m=0.45 "
+  .. "vj=0.7 tt=50n is=2p n=1.1 mtriode=1.3 ksubthres=0.15 subshift=0.05 tcvth=4m trd1=5m trs1=1m trb1=2m "
+local VDMOS =
+  { { 20, 5 }, { 0.5, 8 }, { 10, 2.6 }, { 30, 0 }, { -0.7, 0 }, { -0.3, 6, inexact = true }, { 0.05, 3 }, { 60.3, 0 } }
 
 -- The element's letter, its model, its instance parameters, the biases of its terminals, and their polarity.
 local CASES = {
@@ -55,6 +60,26 @@ local CASES = {
   { "m", "pmos vto=-0.8 kp=25u gamma=0.6 phi=0.7 lambda=0.04 tox=15n", "w=5u l=1u", MOS, -1 },
   { "m", "nmos " .. PROCESS, GEOMETRY, MOS },
   { "m", "pmos tpg=-1 " .. PROCESS, GEOMETRY, MOS, -1 },
+  { "m", "nmos level=2", "w=175u l=5u", MOS },
+  { "m", "nmos level=2 vto=0.7 ucrit=3e4 uexp=0.2 " .. SMALL, GEOMETRY, MOS },
+  { "m", "pmos level=2 vto=-0.7 vmax=5e4 neff=3 " .. SMALL, GEOMETRY, MOS, -1 },
+  { "m", "nmos level=2 vto=0.7 kp=50u gamma=0.5 lambda=0.25", GEOMETRY, MOS },
+  { "m", "nmos level=3 vto=0.7 theta=0.1 eta=0.1 kappa=0.4 vmax=1.5e5 wd=0.2u " .. SMALL, GEOMETRY, MOS },
+  { "m", "pmos level=3 tpg=-1 theta=0.1 kappa=3 xl=-0.1u xw=0.1u delvto=0.1 tnom=40 " .. SMALL, GEOMETRY, MOS, -1 },
+  { "m", "nmos level=3 vto=1 kp=20 vmax=5e4 eta=0.01 theta=0.06", "", MOS },
+  { "m", "vdmos vto=3 bv=60 ibv=1m nbv=2 rds=1meg " .. POWER, "", VDMOS, pins = 3 },
+  { "m", "vdmos pchan vto=-3 " .. POWER, "", VDMOS, -1, pins = 3 },
+  { "m", "vdmos vto=3 rq=0.5 vq=20 texp0=1.2 " .. POWER, "", VDMOS, pins = 3, currents_only = true },
+  { "q", "npn rco=40 vo=15 gamma=1e-8 quasimod=1 rb=15 " .. BJT, "", BIPOLAR, currents_only = true },
+  {
+    "q",
+    "pnp rco=40 gamma=1e-9 rb=15 trb1=2m trm1=2m trc1=3m tre2=1e-5 " .. BJT,
+    "",
+    BIPOLAR,
+    -1,
+    currents_only = true,
+  },
+  { "q", "npn c2=100 c4=50 iss=1f ns=1.2", "", { { 3, 0.7, 0, -1 }, { 0.1, 0.7, 0, 0.7 } } },
   { "j", "njf b=0.8 vtotc=-2m betatce=-0.5 xti=3 " .. JFET, "area=2", FET },
   { "j", "pjf tcv=1m bex=-1.5 " .. JFET, "", FET, -1 },
   { "z", "nmf vto=-1.2 beta=20m b=0.5 alpha=2.5 lambda=0.05 rd=3 rs=2 cgs=0.5p cgd=0.1p pb=0.8", "area=2", FET },
@@ -66,7 +91,7 @@ local PINS = { d = 2, q = 3, m = 4, j = 3, z = 3 }
 local function bench_for(case, celsius)
   local lines, sources = { "bench", ".model device " .. case[2], ".temp " .. celsius }, {}
   for b, bias in ipairs(case[4]) do
-    local pins = math.max(PINS[case[1]], #bias)
+    local pins = case.pins or math.max(PINS[case[1]], #bias)
     for driven = 1, pins do
       local nodes = {}
       for pin = 1, pins do
@@ -112,7 +137,9 @@ describe("standard devices", function()
           responses[source.driver] = responses[source.driver] or c:ac(source.driver, HZ)
           local ok, message = pcall(function()
             near(direct[source.name .. "#branch"].re, op:i(source.name), 1e-4, case[1] == "q" and 1e-11 or 1e-13)
-            if case.currents_only or (source.bias.forward_body and case[2]:find " rsh?=") then return end
+            if case.currents_only or source.bias.inexact or (source.bias.forward_body and case[2]:find " rsh?=") then
+              return
+            end
             near(
               small[source.name .. "#branch"].im / HZ,
               responses[source.driver]:i(source.name)[1].im / HZ,
@@ -136,6 +163,43 @@ describe("standard devices", function()
     end)
   end
 
+  it("take grading coefficients of 1 and more", function()
+    for _, grading in ipairs { 1, 1.3, 4 } do
+      local c = ld.circuit()
+      c:vsource("V1", "k", 0, 2)
+      c:device("D1", ld.device.diode { cjo = 40e-12, vj = 0.9, m = grading }, { a = 0, k = "k" })
+      near(40e-12 / (1 + 2 / 0.9) ^ grading, -c:ac("V1", HZ):i("V1")[1].im / (2 * math.pi * HZ), 1e-9)
+    end
+  end)
+
+  it("delay a bipolar transistor's current by its excess phase", function()
+    local function gain(ptf)
+      local cards = "t\nVb b 0 0.8\nVc c 0 3\nQ1 c b 0 q\n.model q npn tf=30p vaf=40 ikf=10m ptf=%g"
+      return ld.spice.read(cards:format(ptf)):ac("Vb", 2e9):i("Vc")[1]
+    end
+    near(gain(0) * ld.math.exp(ld.complex(0, -2 * math.pi * 2e9 * math.rad(40) * 30e-12)), gain(40), 1e-5)
+  end)
+
+  it("have LTspice's idealised diode", function()
+    local c = ld.circuit()
+    c:vsource("V1", "a", 0, 0)
+    local parameters = { ron = 2, roff = 1e3, vfwd = 0.5, vrev = 5, rrev = 10, gmin = 0 }
+    c:device("D1", ld.device.diode(parameters), { a = "a", k = 0 })
+    for v, i in pairs { [0.25] = 0.25e-3, [1.5] = 0.5e-3 + 0.5, [-7] = -5e-3 - 0.2 } do
+      c:set("V1", v)
+      near(-i, c:dc():i "V1", 1e-12)
+    end
+  end)
+
+  it("are made anew with some parameters changed", function()
+    local state = require("luadyne.device.value").state(ld.device.pmos { level = 3, vt0 = -1, W = 1e-6, theta = 0.1 })
+    local remade = state.extras.remake { VTO = -0.5, eta = 1 }
+    assert.same({ level = 3, vto = -0.5, w = 1e-6, theta = 0.1, eta = 1 }, remade.parameters)
+    local direct = require("luadyne.device.value").state(ld.device.pmos(remade.parameters))
+    assert.same(direct.structure, require("luadyne.device.value").state(remade).structure)
+    fails(function() state.extras.remake { thetta = 1 } end, "did you mean 'theta'")
+  end)
+
   it("warn of or refuse, by name, what they do not model", function()
     local written, diode = support.quietly(function() return ld.device.diode { cjsw = 1e-12, jsw = 0, pj = 1 } end)
     assert.matches("not modelled.*: cjsw, pj$", diode.warnings[1])
@@ -143,6 +207,6 @@ describe("standard devices", function()
     fails(function() ld.device.nmos { lamda = 0.1 } end, "did you mean 'lambda'")
     fails(function() ld.device.diode { cjo = 1e-12, cj0 = 2e-12 } end, "twice")
     fails(function() ld.device.diode { is = -1 } end, "is must be positive")
-    fails(function() ld.device.diode { m = 1 } end, "below 1")
+    fails(function() ld.device.diode { fc = 1 } end, "below 1")
   end)
 end)

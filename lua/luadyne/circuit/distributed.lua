@@ -1,24 +1,83 @@
 -- The elements that are known by their response at each frequency: lines, impedances and networks.
 local check = require "luadyne.base.check"
+local complex = require "luadyne.data.complex"
+local m = require "luadyne.data.math"
 local netlists = require "luadyne.circuit.netlist"
 local template = require "luadyne.circuit.template"
 
 local Circuit = netlists.Circuit
 
---- `circuit:line(name, p1, n1, p2, n2, { z0 = 50, delay = seconds })`
+--- A lossless line has `z0` and `delay`. Any other has constants for each unit of `length`, zero if left out.
+---@class ld.LineOptions
+---@field z0? number 50 ohms if left out
+---@field delay? number
+---@field length? number
+---@field r? number
+---@field l? number
+---@field g? number
+---@field c? number
+
+local CONSTANTS = { "r", "l", "g", "c" }
+local SMALL_ANGLE = 1e-3 -- below it, two terms of sinh(θ) / θ are exact
+
+--- The S-parameters of a line whose whole series impedance is z and whose shunt admittance is y, both over the
+--- reference. Its chain matrix has cosh θ and sinh θ / θ, with θ² = z y. They are taken times exp(-θ), to stay finite.
+---@param z ld.Complex
+---@param y ld.Complex
+---@return ld.Complex[][]
+local function line_scattering(z, y)
+  local angle = m.sqrt(z) * m.sqrt(y)
+  local passed = m.exp(-angle)
+  local sinhc = angle:abs() < SMALL_ANGLE and passed * (1 + z * y / 6) or (1 - passed * passed) / (2 * angle)
+  local total = 1 + passed * passed + sinhc * (z + y)
+  local reflected, through = sinhc * (z - y) / total, 2 * passed / total
+  return { { reflected, through }, { through, reflected } }
+end
+
+---@param options ld.LineOptions
+---@param name string
+---@return ld.Template
+local function line_of_constants(options, name)
+  if options.z0 or options.delay then check.fail("%s has either z0 and delay, or length, r, l, g and c", name) end
+  local length, whole = check.positive(options.length, "the length of " .. name), {}
+  for _, key in ipairs(CONSTANTS) do
+    whole[key] = length * check.number(options[key] == nil and 0 or options[key], ("the %s of %s"):format(key, name))
+    if whole[key] < 0 then check.fail("the %s of %s cannot be negative", key, name) end
+  end
+  local has_waves = whole.l > 0 and whole.c > 0
+  local z0 = has_waves and math.sqrt(whole.l / whole.c) or 50
+  if has_waves and whole.r + whole.g == 0 then return template.line(z0, math.sqrt(whole.l * whole.c)) end
+  return template.waves("lossy line", { z0, z0 }, function(hz)
+    local rate = 2 * math.pi * hz
+    return line_scattering(complex.new(whole.r, rate * whole.l) / z0, complex.new(whole.g, rate * whole.c) * z0)
+  end)
+end
+
+--- `circuit:line(name, p1, n1, p2, n2, options)`
 ---
---- A lossless transmission line.
+--- A transmission line. A lossy one is exact at every frequency and has thermal noise, but has no form in time.
+---
+--- ```lua
+--- local c = ld.circuit()
+--- c:line("T1", "in", 0, "mid", 0, { z0 = 50, delay = 1e-9 })
+--- c:line("T2", "mid", 0, "out", 0, { r = 2, l = 250e-9, c = 100e-12, length = 5 })
+--- ```
 ---@param name string
 ---@param p1 ld.Node
 ---@param n1 ld.Node
 ---@param p2 ld.Node
 ---@param n2 ld.Node
----@param options { z0: number?, delay: number }
+---@param options ld.LineOptions
 function Circuit.methods:line(name, p1, n1, p2, n2, options)
   local scope, full = netlists.begin(self, name)
-  check.options(options, { "z0", "delay" }, "the options of " .. full)
-  local z0 = check.positive(options.z0 == nil and 50 or options.z0, "the z0 of " .. full)
-  local made = template.line(z0, check.number(options.delay, "the delay of " .. full))
+  check.options(options, { "z0", "delay", "length", table.unpack(CONSTANTS) }, "the options of " .. full)
+  local made
+  if options.length or options.r or options.l or options.g or options.c then
+    made = line_of_constants(options, full)
+  else
+    local z0 = check.positive(options.z0 == nil and 50 or options.z0, "the z0 of " .. full)
+    made = template.line(z0, check.number(options.delay, "the delay of " .. full))
+  end
   netlists.add(scope, { name = full, template = made, nodes = { p1, n1, p2, n2 } })
 end
 

@@ -267,6 +267,9 @@ describe("ld.spice.read", function()
       ["t\nV1 a 0 1\n.end\nR1 a 0 1"] = "netlist:4: what follows .end is passed over",
       ["t\nV1 a 0 1\nR1 a 0 0"] = "netlist:3: a resistance of 0",
       ["t\nV1 a 0 1\nD1 a 0 dm\n.model dm d jsw=1p"] = "model 'dm' (netlist:4): not modelled in the diode",
+      ["t\nR1 a 0 1k ac=2k"] = "netlist:2: 'ac=' is not understood",
+      ["t\nD1 a 0 d\n.model d d(iss=1 is=1n odd)"] = "netlist:3: model 'd': not understood, and so left out: iss, odd",
+      ["t\nX1 a s k=1\n.subckt s p j=1\n.ends"] = "netlist:2: 's' declares no parameter 'k'",
       ["t\nV1 a 0 1\n.control\nalter v1 2\n.endc"] = "netlist:4: alter is passed over",
     } do
       local written, c = support.quietly(function() return ld.spice.read(netlist) end)
@@ -276,11 +279,10 @@ describe("ld.spice.read", function()
   end)
 
   it("refuses what it cannot honour, at its line", function()
-    refuses("R1 a 0 1\nS1 a 0 b 0 sw", "netlist:3: the element 'S1'")
+    refuses("R1 a 0 1\nA1 a 0 gain", "netlist:3: the element 'A1'")
     refuses("B1 a 0 V=floor(v(b))", "netlist:2: only a constant")
     refuses("R1 a 0 4k7", "ambiguous")
     refuses("R1 a 0 1k 2k", "'2k' is not understood")
-    refuses("R1 a 0 1k ac=2k", "'ac=' is not supported")
     refuses("R1 a 0", "R1 lacks a value")
     refuses("R1 a 0 1\nr1 a 0 2", "netlist:3:")
     refuses("R1 a 0 {1/0}", "value is inf")
@@ -288,11 +290,8 @@ describe("ld.spice.read", function()
     refuses("R1 a 0 {a}\n.param a={b}\n.param b={a}", "netlist:4: parameter 'a' depends on itself")
     refuses("D1 a 0 q\n.model q npn", "does not suit")
     refuses("R1 a 0 1\nL1 a 0 1\nK1 L1 R1 0.5", "netlist:4: unknown inductor 'r1'")
-    refuses("D1 a 0 d\n.model d d(iss=1)", "netlist:2: model 'd' (netlist:3)", "'iss'")
     refuses("M1 a a 0 0 n\n.model n nmos level=49", "netlist:3: model 'n' is of level 49")
-    refuses("M1 a a 0 0 n\n.model n vdmos", "netlist:3:", "'vdmos'")
     refuses("X1 a s\n.subckt s p q\n.ends", "X1 has 1 nodes, but 's' has 2")
-    refuses("X1 a s k=1\n.subckt s p j=1\n.ends", "unknown parameter 'k'")
     refuses("R1 a 0 1\n.subckt s p", "netlist:3: .subckt is never closed")
     refuses("R1 a 0 1\n.step param r 1 2 1", "'.step' is not supported")
     refuses("R1 a 0 1\n.include absent.lib", "netlist:3: cannot read")
@@ -368,6 +367,9 @@ describe("ld.spice.model", function()
       J1 o5 0 0 2SK170
     ]], 1e-5)
     assert.same({ "d", "g", "s" }, ld.spice.model(fets, "2SJ74").terminals)
-    fails(function() ld.spice.model(fets, "IRFP240") end, "jfet_2sk170_2sj74.lib:", "'vdmos'")
+    assert.matches(
+      "^VDMOS",
+      tostring(select(2, support.quietly(function() return ld.spice.model(fets, "IRFP240") end)))
+    )
   end)
 end)

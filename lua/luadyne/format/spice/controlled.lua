@@ -3,8 +3,10 @@ local check = require "luadyne.base.check"
 local deck = require "luadyne.format.spice.deck"
 local expression = require "luadyne.format.spice.expression"
 local grammar = require "luadyne.format.spice.grammar"
+local laplace = require "luadyne.format.spice.laplace"
 local limits = require "luadyne.base.limits"
 local m = require "luadyne.data.math"
+local transfer = require "luadyne.circuit.transfer"
 
 local controlled = {}
 
@@ -36,29 +38,49 @@ local function warn_of_copies(e)
   deck.warn(e.scope.reading, "the subcircuit's m= acts here as copies in parallel do, which ngspice 39 does not match")
 end
 
+--- Adds a source that is a transfer function of an expression. Any but a plain voltage first drives a node of its own.
+---@param e spice.Element
+---@param ends string[]
+---@param quantity "voltage"|"current"
+---@param input any tree
+---@param text string of the transfer function
+---@param factor number
+local function filtered(e, ends, quantity, input, text, factor)
+  local nodes = { ends[1], ends[2], e.name .. ".input", "0" }
+  if type(input) == "table" and input[1] == "v" then
+    nodes[3] = e.scope:needs("node", e.scope:node(input[2]))
+    nodes[4] = e.scope:needs("node", e.scope:node(input[3] or "0"))
+  else
+    controlled.behavioural(e, { nodes[3], "0", name = nodes[3] }, "voltage", input, 1)
+  end
+  transfer.add(e.circuit, e.name, nodes, quantity, laplace.of(grammar.value(text), e.scope), factor)
+end
+
+--- A B card. LTspice's may be a resistance, and may pass through a transfer function.
 ---@param e spice.Element
 function controlled.b(e)
-  local ends, voltage, current = { e:node(), e:node() }, e:text "v", e:text "i"
-  if (voltage == nil) == (current == nil) then check.fail("%s needs either V= or I=", e.name) end
+  local ends, voltage, current, resistance = e:ends(), e:text "v", e:text "i", e:text "r"
+  if (voltage and 1 or 0) + (current and 1 or 0) + (resistance and 1 or 0) ~= 1 then
+    check.fail("%s needs either V= or I=", e.name)
+  end
   local factor = e:drift {} ^ (e:option "reciproctc" == 1 and -1 or 1)
-  if current then
+  if not voltage then
     factor = factor * e:copies()
     warn_of_copies(e)
   end
-  local tree = grammar.value(voltage or current)
-  controlled.behavioural(e, ends, voltage and "voltage" or "current", tree, factor)
+  local tree, quantity = grammar.value(voltage or current or resistance), voltage and "voltage" or "current"
+  if resistance then tree = { "chain", { "across", ends[1], ends[2] }, "/", tree } end
+  if e.named.laplace then return filtered(e, ends, quantity, tree, e:text "laplace", factor) end
+  controlled.behavioural(e, ends, quantity, tree, factor)
 end
 
 --- POLY(n): the coefficients go with 1, then each input, then each product of two (x1 x1, x1 x2, ...), and so on.
----@param e spice.Element
----@param senses_current boolean
+---@param inputs any[] trees
+---@param coefficients number[]
 ---@return any tree
-local function polynomial(e, senses_current)
-  local inputs, sum, factors = {}, { "chain", 0.0 }, {}
-  for k = 1, check.integer(e:number "a dimension", 1, limits.inputs, "the dimension of POLY") do
-    inputs[k] = senses_current and { "i", e:word "a source" } or { "v", e:word "a node", e:word "a node" }
-  end
-  for _, coefficient in ipairs(e:numbers()) do
+local function polynomial(inputs, coefficients)
+  local sum, factors = { "chain", 0.0 }, {}
+  for _, coefficient in ipairs(coefficients) do
     if #factors > limits.nesting then check.fail("POLY is limited to degree %d", limits.nesting) end
     local term = { "chain", coefficient }
     for _, input in ipairs(factors) do
@@ -90,13 +112,58 @@ local function rounded_table(p)
       local next_slope, half = p[k + 2] and (p[k + 3] - p[k + 1]) / next_width or 0, math.min(width, next_width) / 10
       local into = m.max(x - (p[k] - half), 0)
       y = y + (next_slope - slope) * m.where(into - 2 * half, into - half, into * into / (4 * half))
-      slope, width = next_slope, next_width
+      slope = next_slope
+      width = next_width
     end
     return y
   end
 end
 
+--- The expression of the control that comes next.
+---@param e spice.Element
+---@param senses_current boolean
+---@return any tree
+local function control(e, senses_current)
+  if senses_current then return { "i", e:word "a source" } end
+  return { "v", e:word "a node", e:word "a node" }
+end
+
+--- The expression of a source whose card begins with VALUE, POLY or TABLE.
+---@param e spice.Element
+---@param quantity "voltage"|"current"
+---@param senses_current boolean
+---@return any? tree
+local function leading_form(e, quantity, senses_current)
+  local formula = e:text "value" or e:text(quantity:sub(1, 3)) or e:skip "value" and e:word "an expression"
+  if formula then
+    if #e.words == e.position + 1 then control(e, false) end -- LTspice keeps the control's nodes beside it
+    return grammar.value(formula)
+  end
+  if e:skip "poly" then
+    local inputs = {}
+    for k = 1, check.integer(e:number "a dimension", 1, limits.inputs, "the dimension of POLY") do
+      inputs[k] = control(e, senses_current)
+    end
+    return polynomial(inputs, e:numbers())
+  end
+  if e:skip "table" then
+    local argument = grammar.value(e:word "an expression")
+    return { "through", rounded_table(e:numbers()), argument }
+  end
+end
+
+--- What follows the control, unless that is a plain gain: LTspice's table, or SPICE2's polynomial without POLY.
+---@param e spice.Element
+---@param input any tree
+---@return any? tree
+local function trailing_form(e, input)
+  if e:skip "table" or e:skip "tbl" then return { "call", "table", input, table.unpack(e:numbers()) } end
+  local second = e.words[e.position + 1]
+  if second and e.scope:is_number(second) then return polynomial({ input }, e:numbers()) end
+end
+
 local CONTROLLED = { e = "vcvs", f = "cccs", g = "vccs", h = "ccvs" }
+local REFUSED = { freq = true, chebyshev = true, pole = true, delay = true }
 
 --- An E, F, G or H card.
 ---@param e spice.Element
@@ -105,17 +172,23 @@ function controlled.source(e)
   local quantity, senses_current = kind:find "vs$" and "voltage" or "current", kind:find "^cc" ~= nil
   local copies = quantity == "current" and e:copies() or 1
   if senses_current then warn_of_copies(e) end
-  local formula = e:text "value" or e:text(quantity:sub(1, 3)) or e:skip "value" and e:word "an expression"
-  if formula then return controlled.behavioural(e, ends, quantity, grammar.value(formula), copies) end
-  if e:skip "poly" then return controlled.behavioural(e, ends, quantity, polynomial(e, senses_current), copies) end
-  if e:skip "table" then
-    local tree = grammar.value(e:word "an expression")
-    return controlled.behavioural(e, ends, quantity, { "through", rounded_table(e:numbers()), tree }, copies)
+  if e:skip "laplace" then
+    local input = grammar.value(e:word "an expression")
+    return filtered(e, ends, quantity, input, e:word "a transfer function", copies)
   end
-  if e:peek() == "laplace" or e:peek() == "freq" then
-    check.fail("%s: %s is not supported", e.name, e:peek():upper())
-  end
+  if REFUSED[e:peek()] and #e.words ~= 6 then check.fail("%s: %s is not supported", e.name, e:peek():upper()) end
+  local tree = leading_form(e, quantity, senses_current)
+  if tree then return controlled.behavioural(e, ends, quantity, tree, copies) end
+
   e:skip(kind)
+  local start = e.position
+  local input = control(e, senses_current)
+  local text = e:text "laplace" or e:skip "laplace" and e:word "a transfer function"
+  if text then return filtered(e, ends, quantity, input, text, copies) end
+  tree = trailing_form(e, input)
+  if tree then return controlled.behavioural(e, ends, quantity, tree, copies) end
+
+  e.position = start
   if senses_current then
     local sensed = e:sibling "source"
     return e.circuit[kind](e.circuit, e.name, ends[1], ends[2], sensed, e:number "a gain" * copies / e.scope.copies)

@@ -16,6 +16,9 @@ local deck = {}
 ---@class spice.Reading what the steps of reading one netlist share
 ---@field card? spice.Card the card that an error is about
 ---@field warnings string[]
+---@field said table<string, boolean> the same, as a set
+---@field veriloga string[] the files and folders of Verilog-A sources
+---@field libraries table their modules, by the macros that they are read with
 ---@field title? string
 ---@field first? spice.Card the title's place
 ---@field needed { kind: string, name: string, card: spice.Card }[] the nodes and elements that cards refer to
@@ -32,8 +35,16 @@ function deck.place(reading) return reading.card and ("%s:%d"):format(reading.ca
 ---@param ... any
 function deck.warn(reading, format, ...)
   local message = ("%s: " .. format):format(deck.place(reading), ...)
-  if not reading[message] then check.warn(reading.warnings, "%s", message) end
-  reading[message] = true
+  if not reading.said[message] then check.warn(reading.warnings, "%s", message) end
+  reading.said[message] = true
+end
+
+--- Keeps a warning that has already been shown.
+---@param reading spice.Reading
+---@param message string
+function deck.note(reading, message)
+  if not reading.said[message] then table.insert(reading.warnings, message) end
+  reading.said[message] = true
 end
 
 --- Calls `f`. If it fails through check.fail, that is a warning about the current card.
@@ -137,7 +148,7 @@ end
 ---@param path string
 ---@param from string
 ---@return string
-local function locate(path, from)
+function deck.locate(path, from)
   if path:find "^~/" and os.getenv "HOME" then return os.getenv "HOME" .. path:sub(2) end
   local beside = path:find "^/" and path or (from:match "^.*/" or "") .. path
   for _, candidate in ipairs { beside, path } do
@@ -145,6 +156,21 @@ local function locate(path, from)
     if file then return candidate end
   end
   return beside
+end
+
+local POINTERS = { [".hdl"] = true, [".osdi"] = true, pre_osdi = true, osdi = true }
+
+--- Notes the Verilog-A source that a card points to, if it is there. That of a compiled x.osdi is x.va, beside it or
+--- beside the netlist.
+---@param reading spice.Reading
+---@param card spice.Card
+local function note_source(reading, card)
+  local path = target(card):gsub("%.osdi$", ".va")
+  for _, candidate in ipairs { path, path:match "[^/]*$" } do
+    local found = deck.locate(candidate, card.file)
+    local file <close> = io.open(found)
+    if file then return table.insert(reading.veriloga, found) end
+  end
 end
 
 --- Appends cards to `all`, with the files that they include and without what is meant for the simulator's prompt.
@@ -155,19 +181,23 @@ end
 local function include(reading, cards, all, depth)
   local control
   for k, card in ipairs(cards) do
-    reading.card, all.visited = card, all.visited + 1
+    reading.card = card
+    all.visited = all.visited + 1
     if all.visited > limits.cards then check.fail("a netlist is limited to %d cards", limits.cards) end
-    if control or card.head == ".control" then
+    if POINTERS[card.head] then
+      note_source(reading, card)
+    elseif control or card.head == ".control" then
       control = card.head ~= ".endc" and (control or card)
       if card.head:find "^alter" then deck.warn(reading, "%s is passed over, with all of .control", card.head) end
     elseif card.head == ".lib" or card.head:find "^%.inc" then
       if depth == limits.inclusion then check.fail("files include each other more than %d deep", limits.inclusion) end
       if not card.path then
         card.path, card.section = target(card)
-        card.path = locate(card.path, card.file)
+        card.path = deck.locate(card.path, card.file)
       end
       local sections = all.files[card.path] or sections_of(reading, split(reading, text.read(card.path), card.path, 1))
-      all.files[card.path], reading.card = sections, card
+      all.files[card.path] = sections
+      reading.card = card
       local wanted = sections[card.section or ""]
       if not wanted then check.unknown("library section", card.section, check.sorted_keys(sections)) end
       include(reading, wanted, all, depth + 1)
@@ -175,7 +205,10 @@ local function include(reading, cards, all, depth)
       all[#all + 1] = card
     elseif depth == 0 then
       reading.card = cards[k + 1]
-      return reading.card and reading.card.head ~= ".control" and deck.warn(reading, "what follows .end is passed over")
+      if reading.card and reading.card.head ~= ".control" then
+        deck.warn(reading, "what follows .end is passed over")
+      end
+      return
     end
   end
   reading.card = control or nil
@@ -237,10 +270,12 @@ function deck.read(reading, source, titled)
   if source:find "\n" or source:lower():find "^%s*%.model%s" then
     source = source:gsub("^\u{FEFF}", ""):gsub("\r\n?", "\n")
   else
-    file, source = source, text.read(source)
+    file = source
+    source = text.read(file)
   end
   if titled then
-    reading.title, reading.first = text.trim(source:match "^[^\n]*"), { file = file, line = 1 }
+    reading.title = text.trim(source:match "^[^\n]*")
+    reading.first = { file = file, line = 1 }
     reading.card = reading.first
     local title = reading.title:lower()
     if title:find "^%s*%.[impgs]%a+%s" or title:find "^%s*[rclvi]%w* +%S+ +%S+ +[%d.]+%a*%s*$" then

@@ -1,6 +1,7 @@
 -- One element's card as it is being read: its words are taken in order, and none may be left over.
 local check = require "luadyne.base.check"
 local deck = require "luadyne.format.spice.deck"
+local notes = require "luadyne.format.spice.notes"
 local scopes = require "luadyne.format.spice.scope"
 
 local element = {}
@@ -16,9 +17,6 @@ local element = {}
 ---@field taken table<string, boolean>
 local Element = {}
 local meta = { __index = Element }
-
--- These matter only to where an analysis starts, or to the noise of what has none here.
-local NO_EFFECT = { ic = true, off = true, noisy = true, noise = true, noiseless = true }
 
 ---@param circuit ld.Circuit
 ---@param scope spice.Scope
@@ -60,7 +58,8 @@ end
 
 ---@return string
 function Element:node()
-  local name = self.scope:node(self:word "a node")
+  local word = self:word "a node"
+  local name = self.scope:node(self.letter == "q" and word:match "^%[(.+)%]$" or word) -- PSpice's [substrate]
   self.scope.reading.present.node[name:lower()] = true
   return name
 end
@@ -106,34 +105,60 @@ function Element:option(name) return self.named[name] and self.scope:number(self
 function Element:copies() return self.scope.copies * check.positive(self:option "m" or 1, "m") end
 
 --- The element's own temperature.
+---@param ambient? number in place of the circuit's
 ---@return number
-function Element:temperature()
+function Element:temperature(ambient)
   local offset = self:option "dtemp" or 0
-  return self:option "temp" or self.scope:setting "temp" + offset
+  return self:option "temp" or (ambient or self.scope:setting "temp") + offset
+end
+
+--- The card's first two nodes, or the nodes inside LTspice's parasitic elements, which it adds: Rpar and Cpar across
+--- the two, and Rser and Lser in series.
+---@param copies? number how many are in parallel
+---@return string[]
+function Element:ends(copies)
+  local p, n, circuit = self:node(), self:node(), self.circuit
+  copies = copies or self.scope.copies
+  local function add(kind, option, far, factor)
+    local value = self:option(option) or 0
+    if value ~= 0 then circuit[kind](circuit, ("%s.%s"):format(self.name, option), p, far, value * factor) end
+    return value ~= 0
+  end
+  add("resistor", "rpar", n, 1 / copies)
+  add("capacitor", "cpar", n, copies)
+  local past_resistor, past_inductor = self.name .. ".rser", self.name .. ".lser"
+  if add("resistor", "rser", past_resistor, 1 / copies) then p = past_resistor end
+  if add("inductor", "lser", past_inductor, 1 / copies) then
+    add("resistor", "rlshunt", past_inductor, 1 / copies)
+    p = past_inductor
+  end
+  return { p, n }
 end
 
 --- The factor 1 + tc1 ΔT + tc2 ΔT², or that of a rise of tce percent for each degree.
 ---@param model table<string, number>
 ---@return number
 function Element:drift(model)
-  local rise = self:temperature() - (model.tnom or self.scope:setting "tnom")
+  local rise = self:temperature(model.t_abs) - (model.tnom or self.scope:setting "tnom")
   local tc1 = self:option "tc1" or self:option "tc" or model.tc1 or 0
   local tc2 = self:option "tc2" or model.tc2 or 0
   local tce = self:option "tce" or model.tce
   return tce and 1.01 ^ (tce * rise) or 1 + (tc1 + tc2 * rise) * rise
 end
 
---- Raises if any part of the card was not understood.
+--- Raises if a word of the card was not understood, and warns of a parameter that was not.
 function Element:finish()
   if self.named.ic and not self.taken.ic and self.scope.reading.times.uic then
     deck.warn(self.scope.reading, "ic= is heeded only on a constant capacitor or inductor; use .ic")
   end
   for k = self.position, #self.words do
     local word = self.words[k]
-    if not NO_EFFECT[word] then check.fail("%s: %s is not understood", self.name, check.describe(word)) end
+    if not notes.on_element(word) then check.fail("%s: %s is not understood", self.name, check.describe(word)) end
   end
-  for name in pairs(self.named) do
-    if not self.taken[name] and not NO_EFFECT[name] then check.fail("%s: '%s=' is not supported", self.name, name) end
+  for _, name in ipairs(next(self.named) and check.sorted_keys(self.named) or {}) do
+    if not self.taken[name] and not notes.on_element(name) then
+      deck.warn(self.scope.reading, "'%s=' is not understood, and so is left out", name)
+    end
   end
 end
 

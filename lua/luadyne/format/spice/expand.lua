@@ -1,17 +1,33 @@
 -- Adds a netlist's elements to a circuit, with each subcircuit written out.
 local check = require "luadyne.base.check"
 local controlled = require "luadyne.format.spice.controlled"
+local deck = require "luadyne.format.spice.deck"
+local distributed = require "luadyne.format.spice.distributed"
 local element = require "luadyne.format.spice.element"
 local grammar = require "luadyne.format.spice.grammar"
+local instances = require "luadyne.format.spice.instances"
 local limits = require "luadyne.base.limits"
-local parts = require "luadyne.format.spice.parts"
+local passives = require "luadyne.format.spice.passives"
 local scopes = require "luadyne.format.spice.scope"
 local sources = require "luadyne.format.spice.sources"
 
 local expand = {}
 
-local READERS = { v = sources.v, i = sources.i, b = controlled.b, k = parts.coupling, t = parts.line }
-for letters, reader in pairs { rcl = parts.passive, efgh = controlled.source, dqmjz = parts.semiconductor } do
+local READERS = {}
+for letters, reader in pairs {
+  rcl = passives.element,
+  k = passives.coupling,
+  vp = sources.v,
+  i = sources.i,
+  b = controlled.b,
+  efgh = controlled.source,
+  dqmjzn = instances.device,
+  w = instances.switch,
+  o = distributed.o,
+  s = distributed.s,
+  t = distributed.t,
+  y = distributed.y,
+} do
   for letter in letters:gmatch "." do
     READERS[letter] = reader
   end
@@ -64,7 +80,8 @@ end
 local function add_elements(circuit, scope)
   local present = scope.reading.present
   for _, card in ipairs(scope.elements) do
-    scope.reading.card, scope.reading.added = card, scope.reading.added + 1
+    scope.reading.card = card
+    scope.reading.added = scope.reading.added + 1
     if scope.reading.added > limits.cards then
       check.fail("written out, the netlist has over %d cards", limits.cards)
     end
@@ -119,7 +136,9 @@ function READERS.x(e)
   end
   inner:enter(block)
   reading.card = card
-  inner:check_given()
+  for _, parameter in ipairs(inner:undeclared()) do
+    deck.warn(reading, "'%s' declares no parameter '%s'", name, parameter)
+  end
   add_elements(e.circuit, inner)
   reading.card = card
 end
@@ -130,7 +149,9 @@ end
 function expand.into(circuit, block, scope)
   local reading = scope.reading
   size(reading, block, 0)
-  reading.ports, reading.added, reading.present = {}, 0, { node = { ["0"] = true }, source = {}, inductor = {} }
+  reading.ports = {}
+  reading.added = 0
+  reading.present = { node = { ["0"] = true }, source = {}, inductor = {} }
   add_elements(circuit, scope)
   for _, need in ipairs(reading.needed) do
     local names = reading.present[need.kind]

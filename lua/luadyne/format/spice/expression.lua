@@ -17,7 +17,7 @@ local CONSTANTS = { pi = math.pi, e = math.exp(1) }
 --- One of a tape's inputs, or else the result of an operation.
 ---@class spice.Step
 ---@field input? integer
----@field meaning? function
+---@field operation? spice.Operation
 ---@field operands? (number|spice.Step)[]
 
 ---@alias spice.Value number|spice.Timed|spice.Step
@@ -66,14 +66,13 @@ local function apply(run, operation, ...)
       recorded = true
     end
   end
-  local meaning = run.tape and operation.in_source or operation.meaning
-  if not timed and not recorded then return meaning(...) end
+  if not timed and not recorded then return (run.tape and operation.in_source or operation.meaning)(...) end
   local exact = not recorded and operation.of_time and operation.of_time(...)
   if exact then return exact end
   for k, operand in ipairs(operands) do
     if time.is(operand) then operands[k] = probe(run, time.key(operand), { signal = time.signal(operand) }) end
   end
-  run.tape[#run.tape + 1] = { meaning = meaning, operands = operands }
+  run.tape[#run.tape + 1] = { operation = operation, operands = operands }
   return run.tape[#run.tape]
 end
 
@@ -159,7 +158,7 @@ end
 function KINDS.v(run, node)
   local scope = run.scope
   local p, n = scope:needs("node", scope:node(node[2])), scope:needs("node", scope:node(node[3] or "0"))
-  return p == n and 0.0 or probe(run, ("v(%s,%s)"):format(p, n), { p, n })
+  return KINDS.across(run, { "across", p, n })
 end
 
 function KINDS.i(run, node)
@@ -168,7 +167,13 @@ function KINDS.i(run, node)
   return run.scope.copies == 1 and total or apply(run, BINARY["/"], total, run.scope.copies)
 end
 
--- The reader itself writes two more kinds: { "signal", parts }, and { "through", function, argument }.
+-- The reader itself writes more kinds: { "across", p, n } with the circuit's names, { "signal", parts }, and
+-- { "through", function, argument }.
+function KINDS.across(run, node)
+  local p, n = node[2], node[3]
+  return p == n and 0.0 or probe(run, ("v(%s,%s)"):format(p, n), { p, n })
+end
+
 function KINDS.signal(run, node) return probe(run, node[2], { signal = node[2] }) end
 
 function KINDS.through(run, node, locals) return apply(run, { meaning = node[2] }, evaluate(run, node[3], locals)) end
@@ -188,29 +193,61 @@ function expression.constant(node, scope)
   return finite(type(node) == "number" and node or evaluate({ scope = scope, depth = 0, work = 0 }, node, {}))
 end
 
+--- The value of a recorded step.
+---@param tape spice.Step[]
+---@param result number|spice.Step
+---@param perform fun(operation: spice.Operation, ...: any): any
+---@param inputs any[]
+---@return any
+local function play(tape, result, perform, inputs)
+  local values = {}
+  local function value_of(x)
+    if type(x) == "number" then return x end
+    if x.input then return inputs[x.input] end
+    return values[x]
+  end
+  for _, step in ipairs(tape) do
+    local operands = {}
+    for k, operand in ipairs(step.operands) do
+      operands[k] = value_of(operand)
+    end
+    values[step] = perform(step.operation, table.unpack(operands))
+  end
+  return value_of(result)
+end
+
+---@param operation spice.Operation
+---@param ... any
+---@return any
+local function as_in_source(operation, ...) return (operation.in_source or operation.meaning)(...) end
+
+---@param scope spice.Scope
+---@return spice.Evaluation
+local function recording(scope) return { scope = scope, depth = 0, work = 0, tape = {}, inputs = {}, probes = {} } end
+
 --- An expression that may read the circuit: a signal if it does not, or else a function and the inputs that it takes.
 ---@param node any
 ---@param scope spice.Scope
 ---@return ld.Signal|function
 ---@return spice.Input[]? inputs
 function expression.behaviour(node, scope)
-  local run = { scope = scope, depth = 0, work = 0, tape = {}, inputs = {}, probes = {} }
+  local run = recording(scope)
   local result = evaluate(run, node, {})
   if type(result) == "number" then return finite(result) end
   if time.is(result) then return time.signal(result) end
-  local function play(...)
-    local inputs, values = { ... }, {}
-    local function value_of(x) return type(x) == "number" and x or values[x] or inputs[x.input] end
-    for _, step in ipairs(run.tape) do
-      local operands = {}
-      for k, operand in ipairs(step.operands) do
-        operands[k] = value_of(operand)
-      end
-      values[step] = step.meaning(table.unpack(operands))
-    end
-    return value_of(result)
-  end
-  return play, run.inputs
+  return function(...) return play(run.tape, result, as_in_source, { ... }) end, run.inputs
+end
+
+--- An expression of one variable, as a function of what performs its operations and of the variable's value.
+---@param node any
+---@param scope spice.Scope
+---@param name string
+---@return fun(perform: (fun(operation: spice.Operation, ...: any): any), value: any): any
+function expression.of_variable(node, scope, name)
+  local run = recording(scope)
+  local result = evaluate(run, node, { [name] = probe(run, name, {}) })
+  if #run.inputs > 1 or time.is(result) then check.fail("this expression may vary only with %s", name) end
+  return function(perform, value) return play(run.tape, result, perform, { value }) end
 end
 
 return expression

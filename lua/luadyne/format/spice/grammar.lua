@@ -7,7 +7,8 @@ local check = require "luadyne.base.check"
 local limits = require "luadyne.base.limits"
 local lpeg = require "lpeg"
 
-local C, Cc, Cmt, Cp, Ct, P, R, S, V = lpeg.C, lpeg.Cc, lpeg.Cmt, lpeg.Cp, lpeg.Ct, lpeg.P, lpeg.R, lpeg.S, lpeg.V
+local C, Cc, Cg, Cmt, Cp, Ct = lpeg.C, lpeg.Cc, lpeg.Cg, lpeg.Cmt, lpeg.Cp, lpeg.Ct
+local P, R, S, V = lpeg.P, lpeg.R, lpeg.S, lpeg.V
 
 local grammar = {}
 
@@ -32,7 +33,8 @@ local mantissa = C(digit ^ 1 * ("." * digit ^ 0) ^ -1 + "." * digit ^ 1)
 local exponent = S "ed" * C(S "+-" ^ -1 * digit * digit ^ -5) + Cc "0"
 local suffix = C(P "meg" + "mil" + "µ" + "μ" + S "tgkmunpf" + "")
 local unit = (letter + "Ω" + "Ω") ^ 0
-local number = mantissa * exponent * suffix * unit * -(digit + ".") / to_number
+local numeral = mantissa * exponent * suffix * unit / to_number
+local number = numeral * -(digit + ".")
 
 local name = C(letter * (letter + digit) ^ 0)
 local node = blank * C((1 - S " \t,(){}='") ^ 1)
@@ -70,10 +72,12 @@ local expression = P {
 local separator = S " \t,()="
 local word = C((1 - separator - S "{}'") ^ 1)
 local quoted = P { "{" * (1 - S "{}" + V(1)) ^ 0 * "}" } + "'" * (1 - P "'") ^ 0 * "'"
+local text_in_quotes = '"' * (1 - P '"') ^ 0 * '"'
 local ended = #(S " \t,)" + -1)
 
-local signed_number = (P "-" * number / function(value) return -value end + P "+" ^ -1 * number)
-local whole_number = signed_number * -1
+local leading_number = P "-" * numeral / function(value) return -value end + P "+" ^ -1 * numeral
+local whole_number = leading_number * -1
+local numbers_alone = leading_number * (blank * S "+-*/^" ^ 1 * blank * numeral) ^ 1 * -1
 local whole_expression = expression * blank * -1
 
 --- Matches, and turns LPeg's own complaints about depth into ours.
@@ -101,8 +105,18 @@ end
 ---@return boolean
 function grammar.is_value(text) return whole_number:match(text) ~= nil or text:find "^[{']" ~= nil end
 
-local assigned = C(expression / 0 * ended) + C(quoted) + word
-local assignment = Ct(name * token "=" * blank * assigned)
+--- The number that a word such as `-1.7-1.7` or `3.3.0` begins with, if more follows. ngspice stops there.
+---@param text string
+---@return number? first
+---@return boolean? meant whether the whole is an expression of parameters, which no one writes by a slip
+function grammar.before_tail(text)
+  local first = leading_number:match(text)
+  if not first or whole_number:match(text) or text:find "^%d+%a+%d+$" then return nil end
+  return first, not numbers_alone:match(text) and match(whole_expression, text) ~= nil
+end
+
+local assigned = C(expression / 0 * ended) + C(quoted + text_in_quotes) + word
+local assignment = Ct(Cg(name, "name") * token "=" * blank * Cg(assigned, "text"))
 local field = separator ^ 0 * (P "params:" + assignment + C(quoted) + word)
 local fields = Ct(field ^ 0) * separator ^ 0 * Cp()
 
@@ -112,21 +126,30 @@ local function check_read(text, position)
   if position <= #text then check.fail("cannot read the card from %s", check.describe(text:sub(position))) end
 end
 
---- A card's plain words, and the text of its `name=value` pairs.
+--- A card's plain words and its `name=value` pairs, in order.
+---@param text string
+---@return (string|spice.Setting)[]
+function grammar.items(text)
+  local all, position = match(fields, text)
+  check_read(text, position)
+  return all
+end
+
+--- The same, with the text of each pair by its name. `tc=` takes two numbers, and `ic=` any.
 ---@param text string
 ---@return string[] words
 ---@return table<string, string> named
 function grammar.fields(text)
-  local all, position = match(fields, text)
-  check_read(text, position)
-  local words, named = {}, {}
+  local all, words, named = grammar.items(text), {}, {}
   for k, item in ipairs(all) do
-    local after = type(all[k - 1]) == "table" and all[k - 1][1]
-    if type(item) == "table" then
-      named[item[1]] = item[2]
+    local after = type(all[k - 1]) == "table" and all[k - 1].name
+    if type(item) == "table" and item.name == "tc" and item.text:find "^%S+%s+[-+]%S+$" then
+      named.tc, named.tc2 = item.text:match "^(%S+)%s+(%S+)$"
+    elseif type(item) == "table" then
+      named[item.name] = item.text
     elseif after == "tc" and grammar.is_value(item) then
       named.tc2 = item
-    elseif not (named.ic and grammar.is_value(item)) then -- ic= takes a list
+    elseif not (named.ic and grammar.is_value(item)) then
       words[#words + 1] = item
     end
   end

@@ -4,6 +4,7 @@ local check = require "luadyne.base.check"
 local circuits = require "luadyne.circuit"
 local context = require "luadyne.base.context"
 local deck = require "luadyne.format.spice.deck"
+local devices = require "luadyne.format.spice.devices"
 local expand = require "luadyne.format.spice.expand"
 local models = require "luadyne.format.spice.models"
 local scopes = require "luadyne.format.spice.scope"
@@ -26,11 +27,15 @@ end
 ---@param source string
 ---@param titled boolean
 ---@param parameters table<string, number>
+---@param veriloga any
 ---@param use fun(scope: spice.Scope, block: spice.Block): any
 ---@return any
-local function interpret(source, titled, parameters, use)
+local function interpret(source, titled, parameters, veriloga, use)
   check.is(source, "string", "the path or text")
-  local reading, given = { warnings = {}, needed = {}, analyses = {} }, {}
+  local reading, given = { warnings = {}, said = {}, needed = {}, analyses = {}, veriloga = {}, libraries = {} }, {}
+  for k, path in ipairs(type(veriloga) == "string" and { veriloga } or check.list(veriloga or {}, "veriloga")) do
+    reading.veriloga[k] = check.is(path, "string", "each path of veriloga")
+  end
   for name, value in pairs(parameters) do
     given[name] = { value = value }
   end
@@ -38,19 +43,24 @@ local function interpret(source, titled, parameters, use)
     local block, scope = deck.read(reading, source, titled), scopes.new({ reading = reading }, given)
     scope:enter(block)
     reading.card = nil
-    scope:check_given()
+    local unknown = scope:undeclared()[1]
+    if unknown then check.unknown("parameter", unknown, check.sorted_keys(scope.declared)) end
     return use(scope, block)
   end)
 end
 
 ---@class ld.SpiceOptions
 ---@field parameters? table<string, number> values that replace those of the netlist's `.param` cards
+---@field veriloga? string|string[] files or folders with the Verilog-A sources of its compact models
 
 --- `c = ld.spice.read(source, options)`
 ---
---- The circuit of a netlist in ngspice's dialect. The source is a path, or the text itself if it has a line break.
---- The first line is the title. Names match in any letter case, and node `m` of the subcircuit `X1` is `X1.m`.
---- Analysis and output cards are passed over; anything else that cannot be honoured is an error with its file and line.
+--- The circuit of a netlist in ngspice's dialect, with the usual forms of PSpice, LTspice and Xyce. The source is a
+--- path, or the text itself if it has a line break. The first line is the title. Names match in any letter case, and
+--- node `m` of the subcircuit `X1` is `X1.m`.
+---
+--- `.tran`, `.hb`, `.ic` and `.nodeset` give the analyses their defaults. A parameter that is not known is named in
+--- `c.warnings`, and anything else that cannot be honoured is an error with its file and line.
 ---
 --- ```lua
 --- local c = ld.spice.read([[
@@ -67,8 +77,8 @@ end
 ---@param options? ld.SpiceOptions
 ---@return ld.Circuit
 function spice.read(source, options)
-  options = check.optional(options, { "parameters" })
-  return interpret(source, true, folded(options.parameters, "parameters"), function(scope, block)
+  options = check.optional(options, { "parameters", "veriloga" })
+  return interpret(source, true, folded(options.parameters, "parameters"), options.veriloga, function(scope, block)
     local reading = scope.reading
     local celsius = scope:setting "temp"
     reading.times = analyses.times(reading)
@@ -86,7 +96,7 @@ end
 ---
 --- The device of one `.model` card, for a circuit written in Lua. The source is a path or the cards themselves, and
 --- needs no title. The name may be left out where there is only one model. The parameters, such as `w`, `l`, `area`
---- or `temp`, add to the card's or replace them.
+--- or `temp`, add to the card's or replace them. Among them `veriloga` gives a compact model's sources, as for `read`.
 ---
 --- ```lua
 --- print(ld.spice.model(".model fast D(IS=2.5n RS=0.6 N=1.75 CJO=4p)"))
@@ -97,14 +107,19 @@ end
 ---@param parameters? table<string, number>
 ---@return ld.Device
 function spice.model(source, name, parameters)
-  local instance = folded(parameters, "the parameters")
+  local numbers = {}
+  for key, value in pairs(check.is(parameters == nil and {} or parameters, "table", "the parameters")) do
+    if key ~= "veriloga" then numbers[key] = value end
+  end
+  local instance = folded(numbers, "the parameters")
   if name ~= nil then check.is(name, "string", "the model's name") end
-  return interpret(source, false, {}, function(scope)
+  return interpret(source, false, {}, parameters and parameters.veriloga, function(scope)
     local names = scope:names "models"
     if not name and #names ~= 1 then
       check.fail("name one of the %d models: %s", #names, table.concat(names, ", ", 1, math.min(#names, 20)))
     end
-    return models.device(models.find(scope, (name or names[1]):lower()), instance)
+    local model = models.for_size(scope, (name or names[1]):lower(), function(dimension) return instance[dimension] end)
+    return devices.of(model, instance)
   end)
 end
 

@@ -3,6 +3,7 @@
 -- As in ngspice, parameters and functions are looked for in the instances that enclose this one, and models and
 -- subcircuits in the definitions that do. Parameters are computed when first used, so their order is free.
 local check = require "luadyne.base.check"
+local deck = require "luadyne.format.spice.deck"
 local expression = require "luadyne.format.spice.expression"
 local grammar = require "luadyne.format.spice.grammar"
 local limits = require "luadyne.base.limits"
@@ -20,20 +21,21 @@ local scope = {}
 local Scope = {}
 local meta = { __index = Scope }
 
-local LINK = { parameters = "caller", functions = "caller", models = "definer", subcircuits = "definer" }
+local LINK =
+  { parameters = "caller", functions = "caller", models = "definer", bins = "definer", subcircuits = "definer" }
 local SETTINGS = { temp = 27, tnom = 27, scale = 1, defl = false, defw = false, defad = false, defas = false }
 SETTINGS.gmin = false
 
 local PASSED_OVER = {}
 for name in
   ([[ac dc op noise disto pz sens tf sp pss four fourier fft print plot probe save meas measure width csparam backanno
-  lin net watch]]):gmatch "%S+"
+  lin net watch protect unprotect prot unprot]]):gmatch "%S+"
 do
   PASSED_OVER["." .. name] = true
 end
 
 --- The nearest definition of a name, and the scope that holds it.
----@param kind "parameters"|"functions"|"models"|"subcircuits"
+---@param kind "parameters"|"functions"|"models"|"bins"|"subcircuits"
 ---@param name string
 ---@return table?
 ---@return spice.Scope?
@@ -128,14 +130,31 @@ function Scope:setting(name)
   return self.top:resolve(entry)
 end
 
+--- The expression in a word that stands where SPICE takes a number.
+---@param word string
+---@return any
+function Scope:value(word)
+  local first, meant = grammar.before_tail(word)
+  if first and not meant then
+    deck.warn(self.reading, "%s is taken as %g, as in ngspice; an expression needs braces", check.describe(word), first)
+    return first
+  end
+  if meant then
+    deck.warn(self.reading, "%s is computed, though without braces ngspice stops at %g", check.describe(word), first)
+  end
+  return grammar.value(word)
+end
+
 ---@param word string
 ---@return number
-function Scope:number(word) return expression.constant(grammar.value(word), self) end
+function Scope:number(word) return expression.constant(self:value(word), self) end
 
 --- Whether a word is a number, an expression or a parameter's name.
 ---@param word string
 ---@return boolean
-function Scope:is_number(word) return grammar.is_value(word) or self:find("parameters", word) ~= nil end
+function Scope:is_number(word)
+  return grammar.is_value(word) or (grammar.before_tail(word) or self:find("parameters", word)) ~= nil
+end
 
 --- The circuit's name for a node.
 ---@param name string
@@ -187,7 +206,13 @@ end
 
 CONTROLS[".model"] = function(self, card)
   local name = card.text:match "^%S+%s+([^%s(]+)" or check.fail(".model needs a name")
-  self.models[name] = self.models[name] or { card = card, scope = self, name = name }
+  if self.models[name] then return end
+  self.models[name] = { card = card, scope = self, name = name }
+  local binned = name:match "^(.+)%.%d+$"
+  if binned then
+    self.bins[binned] = self.bins[binned] or {}
+    table.insert(self.bins[binned], name)
+  end
 end
 
 CONTROLS[".global"] = function(self, card)
@@ -242,7 +267,7 @@ function Scope:enter(block)
     for _, branch in ipairs(branches) do
       local card = branch.card
       self.reading.card = card
-      if card.head == ".else" or self:number(card.text:sub(#card.head + 1)) ~= 0 then
+      if card.head == ".else" or expression.constant(grammar.value(card.text:sub(#card.head + 1)), self) ~= 0 then
         self:enter(branch)
         break
       end
@@ -256,7 +281,7 @@ end
 ---@return spice.Scope
 function scope.new(fields, given)
   local self = setmetatable(fields, meta)
-  for _, kind in ipairs { "parameters", "functions", "models", "subcircuits", "elements", "declared" } do
+  for _, kind in ipairs { "parameters", "functions", "models", "bins", "subcircuits", "elements", "declared" } do
     self[kind] = {}
   end
   self.given = given
@@ -264,7 +289,7 @@ function scope.new(fields, given)
   if not self.caller then
     self.prefix = ""
     self.copies = 1
-    for _, kind in ipairs { "pins", "globals", "settings", "waiting" } do
+    for _, kind in ipairs { "pins", "globals", "settings", "waiting", "devices" } do
       self[kind] = {}
     end
   end
@@ -274,11 +299,14 @@ function scope.new(fields, given)
   return self
 end
 
---- Raises if a parameter was given that no card declares.
-function Scope:check_given()
+--- The parameters that were given, but that no card declares.
+---@return string[]
+function Scope:undeclared()
+  local names = {}
   for _, name in ipairs(check.sorted_keys(self.given)) do
-    if not self.declared[name] then check.unknown("parameter", name, check.sorted_keys(self.declared)) end
+    if not self.declared[name] then names[#names + 1] = name end
   end
+  return names
 end
 
 return scope

@@ -7,7 +7,7 @@ local waveforms = require "luadyne.format.spice.waveforms"
 local sources = {}
 
 local REFUSED = { am = true, trnoise = true, trrandom = true, pat = true }
-local KEYWORDS = { dc = true, portnum = true, z0 = true, pwr = true, freq = true, phase = true }
+local KEYWORDS = { dc = true, portnum = true, port = true, z0 = true, pwr = true, freq = true, phase = true }
 local SMALL_SIGNAL = { ac = true, acmag = true, acphase = true, distof1 = true, distof2 = true }
 
 --- The waveform of a V or I card, and the numbers after its other keywords.
@@ -59,10 +59,11 @@ local function keep_port(e, ends, signal, given)
   reading.ports[number] = { name = e.name, p = ends[1], n = ends[2], signal = signal, card = reading.card }
 end
 
---- A V card. A waveform that is an expression stands in series, so that the card is still a source to sweep or drive.
+--- A V card, or Xyce's P. A waveform that is an expression stands in series,
+--- so that the card is still a source to sweep or drive.
 ---@param e spice.Element
 function sources.v(e)
-  local ends = { e:node(), e:node() }
+  local ends = e:ends()
   local waveform, given = read_card(e)
   local signal = waveform.signal
   if waveform.tree then
@@ -71,7 +72,9 @@ function sources.v(e)
     ends[2] = joint
     signal = { static = given.dc and given.dc - waveform.initial }
   end
+  given.portnum = given.portnum or given.port
   if given.portnum then return keep_port(e, ends, signal, given) end
+  if e.letter == "p" then check.fail("%s lacks its number, port=", e.name) end
   if given.pwr or given.freq or given.phase then check.fail("%s: pwr, freq and phase need a portnum", e.name) end
   e.circuit:vsource(e.name, ends[1], ends[2], signal)
 end
@@ -91,7 +94,8 @@ end
 
 ---@param e spice.Element
 function sources.i(e)
-  local ends, copies = { e:node(), e:node() }, e:copies()
+  local copies = e:copies()
+  local ends = e:ends(copies)
   local waveform, given = read_card(e)
   for keyword in pairs(given) do
     if keyword ~= "dc" then check.fail("%s: only a voltage source can be a port", e.name) end

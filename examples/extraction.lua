@@ -88,7 +88,7 @@ for _, statistic in ipairs { "mean", "max", "deviation", "relative" } do
   end
 end
 
--- The model to use has its degrees chosen by cross-validation.
+-- The model to use is as smooth as the data say.
 local model, report = extract()
 print(("\n%s\n"):format(report))
 

@@ -1,12 +1,27 @@
-/* Coefficients from data: least squares on scattered points, interpolation on Chebyshev points. */
-#include "chebyshev/series.h"
+/* Least squares by QR, a few rows at a time in constant memory; and interpolation. */
+#include "chebyshev/fit.h"
 
 #include "base/elementwise.h"
 #include "base/fourier.h"
 #include "base/lapack.h"
+#include "base/scramble.h"
 #include <math.h>
+#include <string.h>
 
-enum { ROWS = 256, PANEL = 16 };
+enum { ROWS = 256, PANEL = 16, POWER_STEPS = 12 };
+
+/* Multiplications between two looks for Ctrl-C. */
+static const double WORK_PER_POLL = 1e9;
+
+/* Below this conditioning, singular values under RIDGE times the greatest are damped. */
+static const double SINGULAR = 1e-13, RIDGE = 5e-15;
+
+/* R of the QR factors of the equations so far, with the right-hand side as its last column. */
+typedef struct {
+  int size;  /* of R: one more than the unknowns */
+  int batch; /* the rows that are taken at a time */
+  double *r, *rows, *work;
+} triangle;
 
 /* Writes scale * T_i(x) T_j(y) along a row of a matrix with ROWS rows. */
 static void fill_row(const ld_basis *basis, const ld_scattered *data, size_t point, double scale,
@@ -14,9 +29,11 @@ static void fill_row(const ld_basis *basis, const ld_scattered *data, size_t poi
   double unit[2] = {0};
   for (int v = 0; v < basis->variables; v++)
     unit[v] = (data->x[v][point] - basis->middle[v]) / basis->half_width[v];
-  double tx = scale, tx_before = scale * unit[0]; /* T_-1 = T_1 */
+  double tx = scale;
+  double tx_before = scale * unit[0]; /* T_-1 = T_1 */
   for (int i = 0; i <= basis->degree[0]; i++) {
-    double txy = tx, txy_before = tx * unit[1];
+    double txy = tx;
+    double txy_before = tx * unit[1];
     for (int j = 0; j <= basis->degree[1]; j++, row += ROWS) {
       *row = txy;
       txy = 2 * unit[1] * txy - txy_before;
@@ -28,56 +45,90 @@ static void fill_row(const ld_basis *basis, const ld_scattered *data, size_t poi
   }
 }
 
-/* R of the QR factors of [p's basis, -y times q's], a few rows at a time in constant memory. */
-static double *triangulate(ld_arena *scratch, const ld_scattered *data, const ld_basis *p,
-                           const ld_basis *q, int n) {
-  int panel = n < PANEL ? n : PANEL;
-  double *r = LD_NEW(scratch, double, ((size_t)n * n)), *rows = LD_NEW(scratch, double, (ROWS * n));
-  double *work = LD_NEW(scratch, double, 2 * PANEL * n);
-  for (size_t start = 0; start < data->count && !scratch->failed; start += ROWS) {
-    int count = data->count - start < ROWS ? (int)(data->count - start) : ROWS;
-    for (int k = 0; k < count; k++) {
-      double root = sqrt(data->weights[start + k]);
-      fill_row(p, data, start + k, root, rows + k);
-      fill_row(q, data, start + k, -root * data->y[start + k], rows + ROWS * ld_basis_size(p) + k);
-    }
-    LAPACKE_dtpqrt_work(LAPACK_COL_MAJOR, count, n, 0, panel, r, n, rows, ROWS, work, panel,
-                        work + PANEL * n);
+/* The next batch of equations [p's basis, -y times q's but the first | y]. Returns their number. */
+static int fill_rows(triangle *t, const ld_scattered *data, const ld_basis *p, const ld_basis *q,
+                     size_t start) {
+  int count = data->count - start < (size_t)t->batch ? (int)(data->count - start) : t->batch;
+  for (int k = 0; k < count; k++) {
+    double root = sqrt(data->weights[start + k]);
+    double target = root * data->y[start + k];
+    fill_row(q, data, start + k, -target, t->rows + ROWS * (ld_basis_size(p) - 1) + k);
+    fill_row(p, data, start + k, root, t->rows + k); /* its last column replaces q's first */
+    t->rows[ROWS * (t->size - 1) + k] = target;
   }
-  return r;
+  return count;
 }
 
-static ld_status solve(ld_arena *scratch, const ld_scattered *data, const ld_basis *p,
-                       const ld_basis *q, double *coefficients, double *conditioning) {
-  int fixed = (int)ld_basis_size(p), n = fixed + (int)ld_basis_size(q), unknowns = n - 1, rank = 0;
-  double *r = triangulate(scratch, data, p, q, n), *right = LD_NEW(scratch, double, n);
-  double *singular = LD_NEW(scratch, double, n), size = 0;
-  LD_TRY(ld_arena_status(scratch));
-  if (ld_first_not_finite((size_t)n * n, r) < (size_t)n * n) return LD_NOT_FINITE;
-  /* The column of q's first coefficient goes to the right-hand side. */
-  for (int k = 0; k < n; k++) right[k] = -r[(size_t)fixed * n + k];
-  for (size_t k = (size_t)fixed * n; k < (size_t)unknowns * n; k++) r[k] = r[k + n];
+static ld_status absorb(triangle *t, int count, const ld_monitor *monitor) {
+  int panel = t->size < PANEL ? t->size : PANEL;
+  LAPACKE_dtpqrt_work(LAPACK_COL_MAJOR, count, t->size, 0, panel, t->r, t->size, t->rows, ROWS,
+                      t->work, panel, t->work + PANEL * t->size);
+  return ld_poll(monitor);
+}
 
-  lapack_int integers = 0;
-  LAPACKE_dgelsd_work(LAPACK_COL_MAJOR, n, unknowns, 1, r, n, right, n, singular, 1e-14, &rank,
-                      &size, -1, &integers);
-  double *work = LD_NEW(scratch, double, (size_t)size);
-  lapack_int *integer_work = LD_NEW(scratch, lapack_int, integers);
-  LD_TRY(ld_arena_status(scratch));
-  if (LAPACKE_dgelsd_work(LAPACK_COL_MAJOR, n, unknowns, 1, r, n, right, n, singular, 1e-14, &rank,
-                          work, (lapack_int)size, integer_work) != 0)
-    return LD_NO_CONVERGENCE;
-  cblas_dcopy(unknowns, right, 1, coefficients, 1);
-  *conditioning = singular[0] > 0 ? singular[unknowns - 1] / singular[0] : 0;
+/* Adds the equation ridge × coefficient = 0 for each unknown. */
+static ld_status damp(triangle *t, double ridge, const ld_monitor *monitor) {
+  for (int start = 0; start < t->size - 1; start += t->batch) {
+    int count = t->size - 1 - start < t->batch ? t->size - 1 - start : t->batch;
+    memset(t->rows, 0, sizeof(double) * ROWS * t->size);
+    for (int k = 0; k < count; k++) t->rows[ROWS * (start + k) + k] = ridge;
+    LD_TRY(absorb(t, count, monitor));
+  }
   return LD_OK;
 }
 
-ld_status ld_series_fit(const ld_scattered *data, const ld_basis *p, const ld_basis *q,
-                        double *coefficients, double *conditioning) {
-  ld_arena scratch = {0};
-  ld_status status = solve(&scratch, data, p, q, coefficients, conditioning);
-  ld_arena_free(&scratch);
-  return status;
+/* The 2-norm of R, or of its inverse, by the power method; infinite if it has no inverse. */
+static double norm_of(triangle *t, bool inverse) {
+  int unknowns = t->size - 1;
+  double *v = t->work;
+  for (int k = 0; k < unknowns; k++) v[k] = (double)(ld_scramble(k) >> 11) * 0x1p-53 - 0.5;
+  double norm = cblas_dnrm2(unknowns, v, 1);
+  for (int step = 0; step < POWER_STEPS && norm > 0 && isfinite(norm); step++) {
+    for (int k = 0; k < unknowns; k++) v[k] /= norm;
+    (inverse ? cblas_dtrsv : cblas_dtrmv)(CblasColMajor, CblasUpper,
+                                          step % 2 ? CblasTrans : CblasNoTrans, CblasNonUnit,
+                                          unknowns, t->r, t->size, v, 1);
+    norm = cblas_dnrm2(unknowns, v, 1);
+  }
+  return isnan(norm) ? INFINITY : norm;
+}
+
+/* The sums of squares along the rows of A R⁻¹. */
+static ld_status find_leverages(triangle *t, const ld_scattered *data, const ld_basis *p,
+                                const ld_basis *q, double *leverages) {
+  for (size_t start = 0; start < data->count; start += t->batch) {
+    int count = fill_rows(t, data, p, q, start);
+    cblas_dtrsm(CblasColMajor, CblasRight, CblasUpper, CblasNoTrans, CblasNonUnit, count,
+                t->size - 1, 1, t->r, t->size, t->rows, ROWS);
+    for (int k = 0; k < count; k++)
+      leverages[start + k] = cblas_ddot(t->size - 1, t->rows + k, ROWS, t->rows + k, ROWS);
+    LD_TRY(ld_poll(data->monitor));
+  }
+  return LD_OK;
+}
+
+ld_status ld_series_fit(ld_arena *scratch, const ld_scattered *data, const ld_basis *p,
+                        const ld_basis *q, ld_plain_fit *fit) {
+  int unknowns = (int)(ld_basis_size(p) + ld_basis_size(q) - 1);
+  size_t size = unknowns + 1;
+  triangle t = {.size = (int)size,
+                .batch = (int)fmin(ROWS, PANEL + WORK_PER_POLL / (double)(size * size)),
+                .r = LD_NEW(scratch, double, size *size),
+                .rows = LD_NEW(scratch, double, ROWS *size),
+                .work = LD_NEW(scratch, double, 2 * PANEL * size)};
+  LD_TRY(ld_arena_status(scratch));
+  for (size_t start = 0; start < data->count; start += t.batch)
+    LD_TRY(absorb(&t, fill_rows(&t, data, p, q, start), data->monitor));
+  if (ld_first_not_finite(size * size, t.r) < size * size) return LD_NOT_FINITE;
+
+  double greatest = norm_of(&t, false);
+  if (greatest == 0) return LD_SINGULAR;
+  fit->conditioning = 1 / norm_of(&t, true) / greatest;
+  if (fit->conditioning < SINGULAR) LD_TRY(damp(&t, RIDGE * greatest, data->monitor));
+  cblas_dcopy(unknowns, t.r + unknowns * size, 1, fit->coefficients, 1);
+  cblas_dtrsv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, unknowns, t.r, t.size,
+              fit->coefficients, 1);
+  return fit->leverages ? find_leverages(&t, data, p, q, fit->leverages) : LD_OK;
 }
 
 ld_status ld_series_interpolate(const ld_basis *basis, double *values) {

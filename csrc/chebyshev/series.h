@@ -27,18 +27,4 @@ void ld_series_init(ld_series *series, const ld_basis *basis, const double *coef
 ld_status ld_series_convolve(const ld_model *model, const struct ld_convolution *convolution,
                              const double *const *x, double *const *y, double *const *dy);
 
-typedef struct {
-  size_t count;
-  const double *x[2], *y, *weights;
-} ld_scattered;
-
-/* Minimises Σ w (p(x) - y q(x))², where q's first coefficient is 1; a q of degree zero makes this
-   the plain fit. `coefficients` takes p's and then q's others, the smallest that do best.
-   `conditioning` takes the ratio of the problem's least singular value to its greatest. */
-ld_status ld_series_fit(const ld_scattered *data, const ld_basis *p, const ld_basis *q,
-                        double *coefficients, double *conditioning);
-
-/* Turns values at the points cos(π i / degree) of each variable into coefficients, in place. */
-ld_status ld_series_interpolate(const ld_basis *basis, double *values);
-
 #endif

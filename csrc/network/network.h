@@ -21,35 +21,13 @@ typedef struct {
   const double *u;
   const double *const *directions; /* LD_PARTS rows for each element */
   const double *const *target;     /* LD_PARTS rows */
+  const ld_monitor *monitor;
 } ld_series_problem;
 
 /* Reduces each bias's problem to the triangle R h = z, where h_ek is unknown LD_ELEMENTS k + e of
-   m. `triangle` has a row for each entry of [R z], m × (m + 1), with a number for each bias. */
+   m. `triangle` has a row for each entry of [R z], m × (m + 1), with a number for each bias, and
+   then one for the size of the residual. */
 ld_status ld_reduce_series(ld_arena *arena, const ld_series_problem *problem,
                            double *const *triangle);
-
-/* Points in [-1, 1]², and what multiplies the error at each. */
-typedef struct {
-  int count;
-  const double *x, *y, *scale;
-} ld_sites;
-
-/* Weighted least squares for target ≈ Σ c[i (degree_y + 1) + j] T_i(x) T_j(y). */
-typedef struct {
-  ld_sites data;
-  const double *target;
-  int degree_x, degree_y;
-} ld_surface_problem;
-
-/* Also gives the value at each point, and the value there of the fit to all the other points, which
-   is NaN if those cannot determine it. LD_SINGULAR if the points do not determine c. */
-ld_status ld_fit_surface(ld_arena *arena, const ld_surface_problem *problem, double *c,
-                         double *fitted, double *left_out);
-
-/* The error of prediction for each degree in x from 0 to degree_x, by generalised cross-validation.
-   It is raised for fits that magnify errors at the probes, which lie between the points, and is
-   infinite for those that the points do not determine. */
-ld_status ld_score_surfaces(ld_arena *arena, const ld_surface_problem *problem,
-                            const ld_sites *probes, double *scores);
 
 #endif

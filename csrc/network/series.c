@@ -1,6 +1,7 @@
 #include "network/network.h"
 
 #include "base/lapack.h"
+#include <math.h>
 
 /* The equations of one bias, by columns: a real and an imaginary one for each entry and frequency.
  */
@@ -31,11 +32,14 @@ ld_status ld_reduce_series(ld_arena *arena, const ld_series_problem *problem,
   double *tau = LD_NEW(arena, double, columns), *work = LD_NEW(arena, double, columns);
   LD_TRY(ld_arena_status(arena));
   for (size_t bias = 0; bias < problem->biases; bias++) {
+    LD_TRY(ld_poll(problem->monitor));
     fill_equations(problem, bias, rows, a);
     LAPACKE_dgeqr2_work(LAPACK_COL_MAJOR, rows, columns, a, rows, tau, work);
     for (int i = 0; i < columns - 1; i++)
       for (int j = 0; j < columns; j++)
         triangle[i * columns + j][bias] = j < i ? 0 : a[(size_t)j * rows + i];
+    size_t last = columns - 1;
+    triangle[last * columns][bias] = rows < columns ? 0 : fabs(a[last * rows + last]);
   }
   return LD_OK;
 }

@@ -254,7 +254,7 @@ describe("a measured transistor:", function()
     within({ 0.5, 1.2, 2.4, 4.9 }, report)
     amplifies(device, report, 0.12, 0.9, 0.02)
     device, report = extract { points = points, band = BAND }
-    within({ 1.3, 2.6, 3.6, 7 }, report.left_out)
+    within({ 1.1, 2.4, 2.6, 4.5 }, report.left_out)
     amplifies(device, report, 0.12, 0.9, 0.02)
   end)
 
@@ -263,6 +263,7 @@ describe("a measured transistor:", function()
     local _, report = extract { points = points, band = { 0.1e9, 1.1e9 } }
     assert.same({ 36, 5 }, { #points, report.order })
     within({ 5, 5, 5, 5 }, report)
+    within({ 2.8, 6.5, 11, 9.3 }, report.left_out)
     points = read("hemt_pinn_10ghz/s_at_f_vs_VgVd.mdm", { v = { "Vg", "Vd" }, i = { 0, "Id" } })
     _, report = extract { points = points, degree = { 12, 12 } }
     assert.same({ 1275, 1 }, { #points, report.order })

@@ -67,17 +67,59 @@ function Model:jacobian(...)
   return rows
 end
 
+--- `s1, s2, ... = model:uncertainty(x1, x2, ...)`
+---
+--- One standard deviation of the error of each output, at a point or on columns. Fitted models have it, and so do the
+--- models and formulas that are made from them; for any other it is an error to ask.
+---
+--- ```lua
+--- local v = ld.linspace(0, 1, 50)
+--- local f = ld.chebyshev.fit{ x = v, y = v * v + 0.01 * ld.math.sin(1e4 * v * v) }
+--- print(f(0.5), f:uncertainty(0.5))
+--- ```
+---@param ... number|ld.Column
+---@return number|ld.Array ...
+function Model:uncertainty(...) return require("luadyne.model.uncertainty").at(self, ...) end
+
+--- What a model keeps of the fit that made it. Its class has `error_rows(errors, query, add)`, which calls
+--- `add(key, rows)` for each fit that the errors come from; see luadyne.model.uncertainty.
+---@class ld.ModelErrors
+---@field coverage ld.Coverage
+---@field parts fun(): table what the class needs to give the errors; worked out when first asked for
+
+---@param value ld.Model
+---@return ld.ModelErrors?
+function model.errors(value) return class.state(value, getmetatable(value)).errors end
+
+---@param map ld.Coverage
+---@param work_out fun(): table
+---@return ld.ModelErrors
+function model.lazy_errors(map, work_out)
+  local parts
+  local function cached()
+    if not parts then
+      parts = work_out()
+      work_out = nil -- lets go of the data
+    end
+    return parts
+  end
+  return { coverage = map, parts = cached }
+end
+
 --- Defines a kind of model, as class.define does.
 ---@param name string
 ---@return ld.Class
 function model.define(name)
   local Class = class.define(name)
-  Class.is_model, Class.__call, Class.methods.jacobian = true, call, Model.jacobian
+  Class.is_model = true
+  Class.__call = call
+  Class.methods.jacobian = Model.jacobian
+  Class.methods.uncertainty = Model.uncertainty
   return Class
 end
 
 ---@param Class ld.Class
----@param state { kernel: userdata }
+---@param state { kernel: userdata, errors: ld.ModelErrors? }
 ---@param fields? table public fields, to which `inputs` and `outputs` are added
 ---@return ld.Model
 function model.new(Class, state, fields)

@@ -2,11 +2,38 @@
 local check = require "luadyne.base.check"
 local law = require "luadyne.device.extract.law"
 local points = require "luadyne.network.points"
-local surface = require "luadyne.device.extract.surface"
 
 local doubts = {}
 
 local MOST_ERROR, MOST_BEND, MOST_DISPERSION = 0.15, 0.02, 2
+local MOST_PROBED = 300 -- of the bias points, for the steps that begin at them
+
+--- Each point with its nearest neighbour further along each axis.
+---@param x number[] from -1 to 1
+---@param y number[] likewise
+---@return { from: integer, to: integer }[]
+local function neighbours(x, y)
+  local found, stride = {}, (#x - 1) // MOST_PROBED + 1
+  for first = 1, #x, stride do
+    local p = math.min(first + first * 7919 % stride, #x) -- an even stride could stay on one line of a grid
+    for _, axes in ipairs { { x, y }, { y, x } } do
+      local along, across, nearest, least = axes[1], axes[2], nil, math.huge
+      for q = 1, #x do
+        local ahead, aside = along[q] - along[p], across[q] - across[p]
+        if ahead > 1e-3 and ahead * ahead > 4 * aside * aside and ahead * ahead + aside * aside < least then
+          nearest = q
+          least = ahead * ahead + aside * aside
+        end
+      end
+      found[#found + 1] = nearest and { from = p, to = nearest }
+    end
+  end
+  return found
+end
+
+---@param v ld.Array
+---@return number[]
+local function mapped(v) return ((2 * v - v:min() - v:max()) / (v:max() - v:min())):list() end
 
 --- The steps between neighbouring biases. Each has the change of port 2's current that the conductances give, by
 --- Simpson's rule; the `bend`, by which the trapezoidal rule differs from that; and the change that was measured.
@@ -15,8 +42,8 @@ local MOST_ERROR, MOST_BEND, MOST_DISPERSION = 0.15, 0.02, 2
 ---@return { from: number[], to: number[], change: number, bend: number, measured: number }[]
 local function steps_of(model, data)
   local steps, v1, v2 = {}, data.v[1], data.v[2]
-  for k, pair in ipairs(surface.sites(data.v).pairs) do
-    local p, q = pair[1], pair[2]
+  for k, pair in ipairs(neighbours(mapped(v1), mapped(v2))) do
+    local p, q = pair.from, pair.to
     local d1, d2 = v1[q] - v1[p], v2[q] - v2[p]
     local function slope(share)
       local e = law.values(model, v1[p] + share * d1, v2[p] + share * d2)
@@ -55,7 +82,7 @@ local function check_currents(warnings, steps)
   end
   local ratio = product / square
   if product == 0 or ratio > 1 / MOST_DISPERSION and ratio < MOST_DISPERSION then return end
-  local message = "the DC current into port 2 changes %.3g times as much as the S-parameters imply: "
+  local message = "the DC current into port 2 changes %.2g times as much as the S-parameters imply: "
     .. "check its sign and unit, the order of the ports, and the spacing of the biases"
   check.warn(warnings, message, ratio)
 end

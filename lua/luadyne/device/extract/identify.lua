@@ -5,6 +5,7 @@
 -- a triangle R h = z. Back-substitution runs through the surfaces: each is fitted with the weights R[k][k], and its
 -- smoothed values go into the rows above, so the lower orders make up for what the higher ones miss.
 local array = require "luadyne.data.array"
+local check = require "luadyne.base.check"
 local core = require "luadyne.core.network"
 local elements = require "luadyne.device.extract.elements"
 local m = require "luadyne.data.math"
@@ -15,6 +16,9 @@ local surface = require "luadyne.device.extract.surface"
 local identify = {}
 
 local REWEIGHTINGS = 4
+local DECISIVE = 10 -- the deviance that a series in one voltage must save
+local DC_NOISE = 1e-3 -- a DC current is taken to be this good, unless smoothing it more predicts better
+local RESOLUTION = 1e-7 -- relative errors below this are not worth a higher degree
 
 --- For each branch, the derivative of the measured S by its admittance.
 ---@param data ld.Measurement
@@ -33,7 +37,7 @@ end
 ---@param problem table
 ---@param slopes ld.Matrices[]
 ---@param scales (number|ld.Array)[]
----@return ld.Array[][]
+---@return ld.Array[][] rows with the size of each bias's `residual` as a field
 local function triangle(problem, slopes, scales)
   local data, directions, target, rows = problem.data, {}, { 0, 0, 0, 0 }, {}
   for k, slope in ipairs(slopes) do
@@ -43,12 +47,18 @@ local function triangle(problem, slopes, scales)
       target[entry] = target[entry] + direction[entry] * problem.branches[k]
     end
   end
-  local entries =
-    core.reduce(data.count, problem.order, data.hz / data.hz[#data.hz], directions, matrix.parts(target, {}))
+  local entries = core.reduce {
+    biases = data.count,
+    order = problem.order,
+    u = data.hz / data.hz[#data.hz],
+    directions = directions,
+    target = matrix.parts(target, {}),
+  }
   local width = #problem.elements + 1
   for k = 1, width - 1 do
     rows[k] = table.move(entries, (k - 1) * width + 1, k * width, 1, {})
   end
+  rows.residual = entries[#entries]
   return rows
 end
 
@@ -96,38 +106,22 @@ local function weighted_triangle(problem, y)
   return rows
 end
 
---- The bias points as two voltages, and as the one voltage across each branch.
----@param data ld.Measurement
----@return table<ld.Branch|"both", ld.Sites?>
-local function sites_of(data)
-  return setmetatable({}, {
-    __index = function(sites, key)
-      sites[key] = surface.sites(key == "both" and data.v or { elements.across(key, data.v[1], data.v[2]) })
-      return rawget(sites, key)
-    end,
-  })
-end
-
---- One surface, at the degree asked for or else the best.
+--- One surface, at the degree asked for or else as the data choose.
 ---@param problem table
----@param element { name: string, branch: ld.Branch }
----@param values ld.Array
----@param scale ld.Array
----@param floor number
----@return ld.Chebyshev
----@return ld.Array fitted
----@return ld.Array left_out
-local function fit_element(problem, element, values, scale, floor)
-  local degree, both, own = problem.degrees[element.name], problem.sites.both, problem.sites[element.branch]
-  if not degree then
-    local least
-    degree, least = surface.choose(both, values, scale, floor)
-    if own and element.branch.name == "gd" then -- v1 - v2 is not among the axes
-      local single, cost = surface.choose(own, values, scale, floor)
-      if cost <= least then degree = single end
-    end
+---@param branch ld.Branch
+---@param target ld.SurfaceTarget
+---@return ld.Surface
+local function fit_element(problem, branch, target)
+  local degree, both = problem.degrees[target.name], problem.data.v
+  local own = { elements.across(branch, both[1], both[2]) }
+  if degree and not degree[2] and not surface.varies(own) then
+    check.fail("%s cannot be a series in its own voltage, which does not vary", target.name)
   end
-  return surface.fit(degree[2] and both or own or both, degree, values, scale, element.name)
+  if degree then return surface.of_degree(degree[2] and both or own, target, degree) end
+  local best = surface.smoothed(both, target, problem.data.settings)
+  if branch.name ~= "gd" or not surface.varies(own) then return best end
+  local single = surface.smoothed(own, target) -- v1 - v2 is not among the axes
+  return single.deviance + DECISIVE < best.deviance and single or best
 end
 
 --- The DC currents are fitted for their relative error, down to a hundredth of the greatest.
@@ -138,8 +132,10 @@ local function fit_currents(problem, surfaces)
     local current = problem.data.i[port]
     local greatest = m.abs(current):max()
     if problem.degrees[name] ~= false and greatest > 0 then
-      local scale = 1 / (m.abs(current) + greatest / 100)
-      surfaces[name] = fit_element(problem, { name = name, branch = elements.BRANCHES[2] }, current, scale, 1e-7)
+      local target =
+        { name = name, values = current, scale = 1 / (m.abs(current) + greatest / 100), floor = RESOLUTION }
+      target.ceiling = DC_NOISE
+      surfaces[name] = fit_element(problem, elements.BRANCHES[2], target).series
     end
   end
 end
@@ -150,9 +146,8 @@ end
 ---@return table<string, ld.Chebyshev>? surfaces nil if the biases do not vary both voltages
 ---@return table<string, ld.Array>? left_out each element at each bias, from the other biases
 function identify.surfaces(data, order, degrees)
-  local problem =
-    { data = data, order = order, degrees = degrees, elements = elements.up_to(order), sites = sites_of(data) }
-  if not problem.sites.both then return nil end
+  if not surface.varies(data.v) then return nil end
+  local problem = { data = data, order = order, degrees = degrees, elements = elements.up_to(order) }
   local y, surfaces, left_out = measurement.intrinsic(data), {}, {}
   fit_currents(problem, surfaces)
   problem.branches = elements.branches_of(y)
@@ -160,11 +155,16 @@ function identify.surfaces(data, order, degrees)
   for _, row in ipairs(rows) do
     size = math.max(size, surface.rms(row[#row]))
   end
+  -- Smoothing may, over all the elements, add as much error as the power series leaves: the data are no noisier.
+  local ceiling = surface.rms(rows.residual) / math.sqrt(#rows)
   substitute(problem, rows, function(element, values, scale)
     if degrees[element.name] == false then return array.filled(#values, 0) end
-    local fitted
-    surfaces[element.name], fitted, left_out[element.name] = fit_element(problem, element, values, scale, 1e-7 * size)
-    return fitted
+    local target = { name = element.name, values = values, scale = scale, floor = RESOLUTION * size }
+    target.ceiling = ceiling > 0 and math.max(ceiling, target.floor) or nil
+    local found = fit_element(problem, element.branch, target)
+    surfaces[element.name] = found.series
+    left_out[element.name] = found.left_out
+    return found.fitted
   end)
   return surfaces, left_out
 end

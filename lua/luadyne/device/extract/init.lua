@@ -8,7 +8,7 @@ local measurement = require "luadyne.device.extract.measurement"
 local parasitics = require "luadyne.network.parasitics"
 local report = require "luadyne.device.extract.report"
 local series = require "luadyne.model.chebyshev.series"
-local surface = require "luadyne.device.extract.surface"
+local widening = require "luadyne.model.chebyshev.widen"
 
 local extract = {}
 
@@ -74,7 +74,7 @@ local function widen(model, range)
   end
   for _, element in ipairs(elements.up_to(elements.MOST_ORDER)) do
     local f = model.surfaces[element.name]
-    model.surfaces[element.name] = f and surface.widen(f, wider(f, element.branch))
+    model.surfaces[element.name] = f and widening.run(f, wider(f, element.branch), widening.LEVEL)
   end
   model.range = range
 end
@@ -85,7 +85,7 @@ end
 ---@field degree? integer[]|table `{ K, L }`, the degrees in the two voltages, and by name those of single elements:
 --- `{ K, L }`, a number for a series in the element's own voltage, or false to leave it out. The names are `ig`, `id`;
 --- `gfs`, `gfd`, `gm`, `gds`; `cgs`, `cgd`, `cm`, `cds`; and `gs2`, `gd2`, `m2`, `ds2` up to `ds5`. Degrees that are
---- not given are chosen by cross-validation.
+--- not given are left to the data, as in `ld.chebyshev.fit`.
 ---@field band? number[] `{ lowest, highest }` frequency to fit; all if left out
 ---@field parasitics? ld.Parasitics removed before the fit, and put back in the device
 ---@field path? 1|2 the voltage along which the integrals go first; 1 if left out
@@ -119,7 +119,8 @@ function extract.device(options)
   end
   local surfaces, predicted = identify.surfaces(data, order, degrees_of(options.degree, order))
   if not surfaces then check.fail "the bias points must vary both voltages" end
-  model.surfaces, model.band = surfaces, { data.hz[1], data.hz[#data.hz] }
+  model.surfaces = surfaces
+  model.band = { data.hz[1], data.hz[#data.hz] }
   model.range = { { data.v[1]:min(), data.v[1]:max() }, { data.v[2]:min(), data.v[2]:max() } }
   if options.range ~= nil then widen(model, series.check_range(options.range, 2)) end
   return law.device(model), report.new(model, data, predicted)

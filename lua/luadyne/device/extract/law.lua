@@ -5,6 +5,7 @@ local device = require "luadyne.device.value"
 local elements = require "luadyne.device.extract.elements"
 local m = require "luadyne.data.math"
 local series = require "luadyne.model.chebyshev.series"
+local uncertainty = require "luadyne.model.uncertainty"
 
 local law = {}
 
@@ -75,9 +76,28 @@ end
 ---@param at number
 ---@return ld.Chebyshev
 local function held(f, variable, at)
-  local grid, range = series.open(f)
-  local function value(row) return { chebyshev.new { coefficients = row, range = range[variable] }(at) } end
-  return series.new(series.along(grid, variable, value), range)
+  local interval = f.range[variable]
+  return series.mapped(
+    f,
+    variable,
+    function(row) return { chebyshev.new { coefficients = row, range = interval }(at) } end
+  )
+end
+
+--- A DC current at a bias, as a constant series. Unlike a number, it takes the fit's uncertainty into a circuit.
+---@param f ld.Chebyshev?
+---@param bias number[]
+---@param current number
+---@return fun(v1: any, v2: any): any
+local function at_bias(f, bias, current)
+  if not (f and uncertainty.has(f)) then
+    return function() return current end
+  end
+  for k, ends in ipairs(f.range) do
+    f = held(f, k, math.max(ends[1], math.min(ends[2], bias[k])))
+  end
+  f = f + (current - series.open(f)[1][1])
+  return function(...) return f(table.unpack({ ... }, 1, f.inputs)) end
 end
 
 --- What one order's elements add to the two ports, on going from a bias to any voltages: currents for order 0, charges
@@ -183,12 +203,13 @@ function law.device(model)
       integrals[order + 1] = law.integrals(model, order, bias, model.path)
     end
     local ig, id = currents(...)
+    local into = { at_bias(model.surfaces.ig, bias, ig), at_bias(model.surfaces.id, bias, id) }
     return branch_law(model, function(v1, v2)
       local terms = {}
       for k, integral in ipairs(integrals) do
         terms[k] = integral(v1, v2)
       end
-      terms[1] = { ig + terms[1][1], id + terms[1][2] }
+      terms[1] = { into[1](v1, v2) + terms[1][1], into[2](v1, v2) + terms[1][2] }
       return terms
     end)
   end

@@ -12,6 +12,7 @@ local measurement = {}
 ---@class ld.Measurement
 ---@field count integer of biases
 ---@field v ld.Array[] the two voltages inside the parasitics
+---@field settings ld.Array[] and outside them, where they may form a grid
 ---@field i ld.Array[]
 ---@field hz ld.Array the frequencies in the band
 ---@field s ld.Matrices at each bias and, running fastest, each frequency
@@ -41,7 +42,17 @@ function measurement.new(given, band, shell)
   )
   i = { array.new(i[1]), array.new(i[2]) }
   local drop1, drop2 = parasitics.drops(shell, i[1], i[2])
-  return { count = #list, v = { v[1] - drop1, v[2] - drop2 }, i = i, hz = hz, s = s, z0 = z0, parasitics = shell }
+  local settings = { array.new(v[1]), array.new(v[2]) }
+  return {
+    count = #list,
+    v = { v[1] - drop1, v[2] - drop2 },
+    settings = settings,
+    i = i,
+    hz = hz,
+    s = s,
+    z0 = z0,
+    parasitics = shell,
+  }
 end
 
 --- The measured admittances inside the parasitics.

@@ -1,4 +1,4 @@
--- Series from functions: adaptive interpolation, and widening of a series' range.
+-- Series from functions, by adaptive interpolation.
 local array = require "luadyne.data.array"
 local check = require "luadyne.base.check"
 local core = require "luadyne.core.chebyshev"
@@ -9,13 +9,13 @@ local series = require "luadyne.model.chebyshev.series"
 
 local approximate = {}
 
-local MOST_POINTS, MOST_WIDENED_DEGREE = 300000, 400
+local MOST_POINTS = 300000
 
 --- The points cos(π i / degree) of an interval, from its high end.
 ---@param interval number[]
 ---@param degree integer
 ---@return ld.Array
-local function chebyshev_points(interval, degree)
+function approximate.points(interval, degree)
   local share = (1 + m.sin(array.linspace(math.pi / 2, -math.pi / 2, degree + 1))) / 2
   return (1 - share) * interval[1] + share * interval[2]
 end
@@ -90,10 +90,10 @@ function approximate.run(f, range, options)
     local axes, kept, points = {}, {}, {}
     for v, interval in ipairs(range) do
       points[v] = math.max(degree[v], 1)
-      axes[v] = chebyshev_points(interval, points[v])
+      axes[v] = approximate.points(interval, points[v])
     end
     local values = sample(f, axes)
-    local grid = series.grid_of(core.interpolate(points, series.ends(range), values), points)
+    local grid = series.grid_of(core.interpolate { degree = points, values = values }, points)
     if options.degree then return series.new(grid, range):truncate { degree = degree } end
     -- Rounding of the argument alone leaves noise that grows with the degree.
     local largest = m.abs(values):max()
@@ -116,54 +116,6 @@ function approximate.run(f, range, options)
     end
   end
   check.fail "the function is not resolved at the highest degree; if it has a corner or noise, give a tolerance or a degree"
-end
-
---- Carries one variable's coefficients over to a wider interval.
----@param coefficients number[]
----@param old number[]
----@param new number[]
----@param degree integer
----@return number[]
-local function widened(coefficients, old, new, degree)
-  local f = series.of_coefficients { coefficients = coefficients, range = old }
-  local x, inside = chebyshev_points(new, 4 * degree + 4):list(), chebyshev_points(old, 4 * degree + 4)
-  x = array.new(table.move(inside, 1, #inside, #x + 1, x))
-  local nearest = m.max(old[1], m.min(old[2], x))
-  local y = f(nearest) + f:jacobian(nearest)[1][1] * (x - nearest)
-  -- The old range holds what was measured, so its errors count a thousand times more.
-  return core.fit({ degree }, { 0 }, new, y, m.where(m.abs(x - nearest), 1e-6, 1), x):list()
-end
-
---- `series:widen(range, degree)`
----
---- A series on a wider range. It follows this one within the old range, and close to its tangent beyond, where the
---- polynomial itself would run away. `degree`, for all variables or for each, by default grows with the width.
----
---- ```lua
---- local f = ld.chebyshev.approximate(ld.math.tanh, { -3, 1 })
---- print(f(-5), f:widen{ -5, 1 }(-5))
---- ```
----@param range number[]|number[][]
----@param degree? integer|integer[]
----@return ld.Chebyshev
-function series.Series.methods:widen(range, degree)
-  local grid, old = series.open(self)
-  range = series.check_range(range, #old)
-  degree = degree ~= nil and series.check_degree(degree, #old, "degree")
-  for v, new in ipairs(range) do
-    if new[1] > old[v][1] or new[2] < old[v][2] then
-      check.fail("the wider range of variable %d must hold [%g, %g]", v, table.unpack(old[v]))
-    end
-    local ratio = (new[2] - new[1]) / (old[v][2] - old[v][1])
-    if ratio > 1 or degree then
-      local wanted = degree and degree[v] or math.ceil(1.5 * ratio * self.degree[v] + 4)
-      if wanted > MOST_WIDENED_DEGREE then
-        check.fail("widening is limited to degree %d, and this needs %g", MOST_WIDENED_DEGREE, wanted)
-      end
-      grid = series.along(grid, v, function(a) return widened(a, old[v], new, wanted) end)
-    end
-  end
-  return series.new(grid, range)
 end
 
 return approximate

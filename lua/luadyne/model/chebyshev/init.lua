@@ -2,6 +2,7 @@
 local approximate = require "luadyne.model.chebyshev.approximate"
 local fit = require "luadyne.model.chebyshev.fit"
 local series = require "luadyne.model.chebyshev.series"
+require "luadyne.model.chebyshev.widen"
 
 local chebyshev = {}
 
@@ -23,15 +24,18 @@ function chebyshev.new(coefficients) return series.of_coefficients(coefficients)
 
 --- `series, report = ld.chebyshev.fit(options)`
 ---
---- The weighted least-squares series or rational function, and a report with `sse`, `rms`, `max` and `warnings`.
+--- A smooth model of measurements. With no `degree`, the data choose how smooth it is, and the size of their noise is
+--- found too: this is the fit to use for distortion. With one, it is the plain weighted least-squares series or
+--- rational function. Either way the model knows its `uncertainty`.
 ---
 --- ```lua
 --- local vg, vd = ld.grid(ld.linspace(0, 1, 11), ld.linspace(0, 3, 31))
---- print(ld.chebyshev.fit{ x = { vg, vd }, y = vg * vg * ld.math.tanh(vd), degree = { 4, 8 } })
+--- local f, report = ld.chebyshev.fit{ x = { vg, vd }, y = vg * vg * ld.math.tanh(vd) }
+--- print(f(0.5, 1), f:uncertainty(0.5, 1), report.left_out)
 --- ```
 ---@param options ld.ChebyshevFitOptions
----@return ld.Chebyshev|ld.Rational
----@return ld.FitReport
+---@return ld.Chebyshev|ld.Rational|ld.Logarithmic
+---@return ld.ChebyshevReport
 function chebyshev.fit(options) return fit.run(options) end
 
 --- `series = ld.chebyshev.approximate(f, range, options)`

@@ -3,6 +3,7 @@ local array = require "luadyne.data.array"
 local check = require "luadyne.base.check"
 local class = require "luadyne.base.class"
 local compile = require "luadyne.model.formula.compile"
+local errors = require "luadyne.model.chebyshev.errors"
 local formula = require "luadyne.model.formula"
 local model = require "luadyne.model"
 local series = require "luadyne.model.chebyshev.series"
@@ -41,6 +42,10 @@ end
 ---@return ld.Grid
 local function zeros(rows, columns) return series.grid_of(array.filled(rows * columns, 0), { rows - 1, columns - 1 }) end
 
+---@param operand number|ld.Chebyshev
+---@return ld.ModelErrors?
+local function errors_of(operand) return type(operand) ~= "number" and model.errors(operand) or nil end
+
 function Series.__add(a, b)
   local f, g, range = operands(a, b)
   local sum = zeros(math.max(#f, #g), math.max(#f[1], #g[1]))
@@ -49,13 +54,14 @@ function Series.__add(a, b)
       row[j] = (f[i] and f[i][j] or 0) + (g[i] and g[i][j] or 0)
     end
   end
-  return series.new(sum, range)
+  return series.new(sum, range, errors.sum(errors_of(a), errors_of(b)))
 end
 
--- In each variable, T_m T_n = (T_(m+n) + T_|m-n|) / 2.
-function Series.__mul(a, b)
-  local f, g, range = operands(a, b)
-  series.check_degree({ #f + #g - 2, #f[1] + #g[1] - 2 }, 2, "the product's degree")
+--- In each variable, T_m T_n = (T_(m+n) + T_|m-n|) / 2.
+---@param f ld.Grid
+---@param g ld.Grid
+---@return ld.Grid
+local function multiplied(f, g)
   local product = zeros(#f + #g - 1, #f[1] + #g[1] - 1)
   for i, f_row in ipairs(f) do
     for k, g_row in ipairs(g) do
@@ -70,7 +76,33 @@ function Series.__mul(a, b)
       end
     end
   end
-  return series.new(product, range)
+  return product
+end
+
+--- The errors of a series, times another. That is a sum over j of a series in x times T_j(y).
+---@param known ld.ModelErrors?
+---@param g ld.Grid
+---@return ld.ModelErrors?
+local function errors_times(known, g)
+  local function by(factor)
+    return function(coefficients) return multiplied({ coefficients }, { factor })[1] end
+  end
+  local operations = {}
+  for j = 1, known and #g[1] or 0 do
+    local column, unit = {}, zeros(1, j)[1]
+    for i, row in ipairs(g) do
+      column[i] = row[j]
+    end
+    unit[j] = 1
+    operations[j] = { by(column), j > 1 and by(unit) or nil }
+  end
+  return errors.mapped(known, operations)
+end
+
+function Series.__mul(a, b)
+  local f, g, range = operands(a, b)
+  series.check_degree({ #f + #g - 2, #f[1] + #g[1] - 2 }, 2, "the product's degree")
+  return series.new(multiplied(f, g), range, errors.sum(errors_times(errors_of(a), g), errors_times(errors_of(b), f)))
 end
 
 function Series.__unm(a) return -1 * a end
@@ -97,7 +129,7 @@ function Series.__div(a, b)
   if b == 0 then check.fail "singular divisor: division of a series by zero" end
   if type(b) == "number" then return a * (1 / b) end
   if not rational.keeps_sign(b) then check.fail "singular divisor: the denominator reaches zero within its range" end
-  local numerator = series.new(f, range)
+  local numerator = series.new(f, range, errors_of(a))
   local program = formula.trace(function(...) return numerator(...) / b(...) end, #range)
   local fields = { numerator = numerator, denominator = b, range = range }
   return model.new(Rational, { program = program, kernel = compile.kernel(program) }, fields)

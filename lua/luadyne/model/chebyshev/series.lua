@@ -1,7 +1,9 @@
 -- Chebyshev series as values, and what can be done with their coefficients.
+local array = require "luadyne.data.array"
 local check = require "luadyne.base.check"
 local class = require "luadyne.base.class"
 local core = require "luadyne.core.chebyshev"
+local errors = require "luadyne.model.chebyshev.errors"
 local limits = require "luadyne.base.limits"
 local model = require "luadyne.model"
 
@@ -10,6 +12,7 @@ local series = {}
 ---@class ld.Chebyshev: ld.Model
 ---@field degree integer[] for each variable
 local Series = model.define "Chebyshev series"
+Series.error_rows = errors.rows
 series.Series = Series
 
 --- Rows of coefficients: grid[i][j] multiplies T_(i-1)(x) T_(j-1)(y). With one variable each row has one.
@@ -63,15 +66,24 @@ function series.grid_of(flat, degree)
 end
 
 ---@param grid ld.Grid
----@param range number[][]
----@return ld.Chebyshev
-function series.new(grid, range)
-  local degree, flat = series.check_degree({ #grid - 1, range[2] and #grid[1] - 1 }, #range, "the degree"), {}
+---@return ld.Array
+local function flattened(grid)
+  local flat = {}
   for _, row in ipairs(grid) do
     table.move(row, 1, #row, #flat + 1, flat)
   end
-  local kernel = core.kernel(degree, series.ends(range), flat)
-  return model.new(Series, { kernel = kernel, grid = grid, range = range }, { degree = degree, range = range })
+  return array.new(flat)
+end
+
+---@param grid ld.Grid
+---@param range number[][]
+---@param known? ld.ModelErrors
+---@return ld.Chebyshev
+function series.new(grid, range, known)
+  local degree = series.check_degree({ #grid - 1, range[2] and #grid[1] - 1 }, #range, "the degree")
+  local kernel = core.kernel { degree = degree, ends = series.ends(range), coefficients = flattened(grid) }
+  local state = { kernel = kernel, grid = grid, range = range, errors = known }
+  return model.new(Series, state, { degree = degree, range = range })
 end
 
 ---@param value any
@@ -80,6 +92,15 @@ end
 function series.open(value)
   local state = class.state(value, Series)
   return state.grid, state.range
+end
+
+--- The errors of a series that is off by about as much as another, `f`: one ξ times f.
+---@param f ld.Chebyshev
+---@param map ld.Coverage
+---@return ld.ModelErrors
+function series.as_error(f, map)
+  local source = { degree = { f.degree[1], f.degree[2] or 0 }, pattern = flattened((series.open(f))) }
+  return model.lazy_errors(map, function() return { errors.part(source) } end)
 end
 
 ---@param grid ld.Grid
@@ -108,6 +129,17 @@ function series.along(grid, variable, map)
   return variable == 1 and transposed(rows) or rows
 end
 
+--- The series, with its errors, after a linear map of the coefficients along a variable.
+---@param f ld.Chebyshev
+---@param variable integer
+---@param map fun(coefficients: number[]): number[]
+---@return ld.Chebyshev
+function series.mapped(f, variable, map)
+  local grid, range = series.open(f)
+  local known = errors.mapped(model.errors(f), { { [variable] = map } })
+  return series.new(series.along(grid, variable, map), range, known)
+end
+
 ---@param range number[][]
 ---@param variable any
 ---@return integer variable
@@ -132,7 +164,7 @@ end
 ---@param variable? integer
 ---@return ld.Chebyshev
 function Series.methods:derivative(variable)
-  local grid, range = series.open(self)
+  local _, range = series.open(self)
   local v, half_width = check_variable(range, variable)
   local function differentiate(a) -- d_(n-1) = d_(n+1) + 2n a_n
     local d = { 0 }
@@ -142,7 +174,7 @@ function Series.methods:derivative(variable)
     d[1] = d[1] / 2
     return d
   end
-  return series.new(series.along(grid, v, differentiate), range)
+  return series.mapped(self, v, differentiate)
 end
 
 --- `series:integral(variable, from)`
@@ -153,18 +185,19 @@ end
 ---@param from? number
 ---@return ld.Chebyshev
 function Series.methods:integral(variable, from)
-  local grid, range = series.open(self)
+  local _, range = series.open(self)
   local v, half_width = check_variable(range, variable)
   local start = from == nil and -1 or (check.number(from, "from") - range[v][1]) / half_width - 1
   local function integrate(a) -- b_n = (a_(n-1) - a_(n+1)) / 2n, with a_0 counted twice
     local b, t, t_before = { 0 }, start, 1
     for n = 1, #a do
       b[n + 1] = half_width * ((n == 1 and 2 or 1) * a[n] - (a[n + 2] or 0)) / (2 * n)
-      b[1], t, t_before = b[1] - b[n + 1] * t, 2 * start * t - t_before, t
+      b[1] = b[1] - b[n + 1] * t
+      t, t_before = 2 * start * t - t_before, t
     end
     return b
   end
-  return series.new(series.along(grid, v, integrate), range)
+  return series.mapped(self, v, integrate)
 end
 
 --- For each degree of a variable, the sum of the sizes of its coefficients: the most that they add to a value.
@@ -188,7 +221,7 @@ end
 
 --- `series:truncate(options)`
 ---
---- The series without its highest terms.
+--- The series without its highest terms. If it was fitted, they are added to its uncertainty.
 ---
 --- ```lua
 --- print(ld.chebyshev.approximate(math.exp, { -1, 1 }):truncate{ tolerance = 1e-6 })
@@ -207,11 +240,14 @@ function Series.methods:truncate(options)
     local kept = degree and math.min(degree[v] + 1, #sizes) or #sizes
     local allowance = degree and -1 or check.positive(options.tolerance, "tolerance") / #range
     while kept > 1 and sizes[kept] <= allowance do
-      kept, allowance = kept - 1, allowance - sizes[kept]
+      allowance = allowance - sizes[kept]
+      kept = kept - 1
     end
     grid = series.along(grid, v, function(a) return table.move(a, 1, kept, 1, {}) end)
   end
-  return series.new(grid, range)
+  local shorter, known = series.new(grid, range), model.errors(self)
+  if not known then return shorter end
+  return series.new(grid, range, errors.sum(known, series.as_error(self - shorter, known.coverage)))
 end
 
 function Series.__tostring(self)
@@ -238,6 +274,15 @@ function series.of_coefficients(given)
   return series.new(range[2] and rows or transposed(rows), range)
 end
 
-class.saved_as(Series, "chebyshev", Series.methods.coefficients, series.of_coefficients)
+class.saved_as(Series, "chebyshev", function(value)
+  local saved, known = value:coefficients(), model.errors(value)
+  saved.uncertainty = known and { coverage = known.coverage, parts = known.parts() }
+  return saved
+end, function(saved)
+  local known = saved.uncertainty
+  saved.uncertainty = nil
+  local grid, range = series.open(series.of_coefficients(saved))
+  return series.new(grid, range, known ~= nil and errors.checked(known, #range) or nil)
+end)
 
 return series

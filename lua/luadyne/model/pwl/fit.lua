@@ -171,7 +171,7 @@ function fit.fit(options)
   local summary = ("%d boundar%s"):format(pwl.boundaries, pwl.boundaries == 1 and "y" or "ies")
   if fields.proved then summary = summary .. ", proved optimal" end
   if job.set then summary = summary .. (", required values held to %.1g"):format(fields.violation.value) end
-  return pwl, fitting.report(pwl, job.data, fields, summary)
+  return fitting.finish(pwl, job.data, fields, summary)
 end
 
 return fit

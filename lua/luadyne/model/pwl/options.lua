@@ -147,8 +147,14 @@ local function new_job(options)
       limits.fit_bytes
     )
   end
-  local job =
-    { data = data, size = size, rounding = rounding, set = constraints.read(options, data), warnings = {}, effort = 1 }
+  local job = {
+    data = data,
+    size = size,
+    rounding = rounding,
+    set = constraints.read(options, data),
+    warnings = data.warnings,
+    effort = 1,
+  }
   for _, point in ipairs(job.set and job.set.through or {}) do
     job.size = math.max(job.size, geometry.largest { table.unpack(point, #data.x + 1) })
   end

@@ -24,7 +24,8 @@ typedef struct {
 ld_status ld_gmres_make(ld_arena *arena, int size, int most_steps, ld_gmres *gmres);
 
 /* Reduces the residual of A x = b from x = 0, to the share `goal` if it can. It stops after
-   most_steps, or as soon as its progress shows that it would need more than `patience`. */
+   most_steps, or as soon as its progress shows that it would need more than `patience`. x may be b.
+ */
 ld_status ld_gmres_solve(ld_gmres *gmres, const ld_operator *a, const double *b, double goal,
                          int patience, double *x);
 

@@ -139,12 +139,6 @@ int bind_finish(lua_State *L, ld_status status, ld_culprit culprit, const ld_wor
   return results;
 }
 
-const ld_pair *bind_all_unknowns(lua_State *L, ld_arena *arena, const ld_circuit *circuit) {
-  ld_pair *pairs = BIND_NEW(L, arena, ld_pair, circuit->size + 1);
-  for (int k = 0; k <= circuit->size; k++) pairs[k].p = k;
-  return pairs;
-}
-
 BIND_MODULE(circuit) {
   const luaL_Reg functions[] = {{"kernel", kernel}, {0}};
   luaL_newlib(L, functions);

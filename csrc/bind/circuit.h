@@ -10,9 +10,6 @@
 /* A failure that Lua can explain by name: pushes nil and { cause, unknown, flow, frequency }. */
 int bind_push_failure(lua_State *L, ld_status status, ld_culprit culprit);
 
-/* The pairs (k, 0), which read every unknown and ground before them. */
-const ld_pair *bind_all_unknowns(lua_State *L, ld_arena *arena, const ld_circuit *circuit);
-
 /* The bound in a table's field `work`. */
 ld_work bind_check_work(lua_State *L, int table, const bind_monitor *monitor);
 

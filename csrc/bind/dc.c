@@ -133,13 +133,10 @@ static int respond(lua_State *L) {
   for (size_t k = 0; k < width; k += 2) unit[k] = 1;
 
   ld_linear *linear = NULL;
-  bind_check_status(L, ld_linear_make(arena, circuit, (int)hz->length, hz->data, varying, &linear));
-  linear->monitor = &monitor.monitor;
-  ld_survey survey;
-  bind_check_status(L, ld_survey_make(arena, circuit, &survey));
-  ld_survey_take(&survey, 1, x);
-  ld_status status = ld_linear_factor(linear, survey.slopes);
-  if (status != LD_OK) return bind_push_failure(L, status, linear->culprit);
+  ld_status status = ld_linear_at(arena, circuit, x, (int)hz->length, hz->data, varying,
+                                  &monitor.monitor, &linear);
+  if (status != LD_OK)
+    return bind_push_failure(L, status, linear ? linear->culprit : (ld_culprit){0});
   double *rows = bind_new_array(L, drives * reads * width)->data;
   for (size_t d = 0; d < drives; d++) {
     bind_check_status(L, ld_poll(&monitor.monitor));

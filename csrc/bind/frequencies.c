@@ -2,26 +2,43 @@
 #include "bind/spectral.h"
 
 #include <math.h>
+#include <string.h>
 
 enum { MOST_HARMONICS = 1000000 };
 
-/* make(tones, harmonics, order, product_order, most): a set and its count; or nil and the count,
-   if that is more than `most`. */
-static int make(lua_State *L) {
-  size_t tones = bind_check_column(L, 1, "tones")->length;
-  if (tones < 1 || tones > LD_MOST_TONES) bind_check_status(L, LD_INVALID);
-  const double *hz = bind_check_numbers(L, 1, tones, "tones");
-  ld_truncation rule = {.tones = (int)tones,
-                        .order = bind_check_int(L, 3, 1, MOST_HARMONICS, "order"),
-                        .product_order = bind_check_int(L, 4, 1, 2 * MOST_HARMONICS, "maxIMp")};
-  double most = luaL_checknumber(L, 5);
-  ld_arena *scratch = bind_scratch(L);
-  const int *harmonics = bind_check_integers(L, scratch, 2, tones, 0, MOST_HARMONICS);
-  for (size_t t = 0; t < tones; t++) {
-    rule.tone_hz[t] = hz[t];
-    rule.harmonics[t] = harmonics[t];
+/* Reads `tier_of`, which counts from 1, and returns the number of tiers. */
+static int check_tiers(lua_State *L, ld_arena *scratch, int table, int tones, int *tier_of) {
+  const int *given = bind_integers_field(L, scratch, table, "tier_of", tones, 1, tones);
+  int tiers = 0;
+  for (int t = 0; t < tones; t++) {
+    tier_of[t] = given[t] - 1;
+    if (given[t] > tiers) tiers = given[t];
   }
-  double count = ld_truncation_count(scratch, &rule);
+  return tiers;
+}
+
+/* make{ tones, most, and the other fields of ld_truncation }: a set and its count; or nil and the
+   count, if that is more than `most`. */
+static int make(lua_State *L) {
+  size_t tones = bind_column_field(L, 1, "tones")->length;
+  if (tones < 1 || tones > LD_MOST_TONES) bind_check_status(L, LD_INVALID);
+  ld_truncation rule = {.tones = (int)tones,
+                        .order = bind_int_field(L, 1, "order", 1, MOST_HARMONICS),
+                        .product_order =
+                            bind_int_field(L, 1, "product_order", 1, 2 * MOST_HARMONICS)};
+  double most = bind_number_field(L, 1, "most");
+  ld_arena *scratch = bind_scratch(L);
+  memcpy(rule.tone_hz, bind_numbers_field(L, 1, "tones", tones), tones * sizeof(double));
+  memcpy(rule.harmonics, bind_integers_field(L, scratch, 1, "harmonics", tones, 0, MOST_HARMONICS),
+         tones * sizeof(int));
+  if (bind_has_field(L, 1, "tier_of")) {
+    rule.tiers = check_tiers(L, scratch, 1, rule.tones, rule.tier_of);
+    rule.whole_order = bind_int_field(L, 1, "whole_order", 1, rule.order);
+    memcpy(rule.tier_orders,
+           bind_integers_field(L, scratch, 1, "tier_orders", rule.tiers, 1, MOST_HARMONICS),
+           rule.tiers * sizeof(int));
+  }
+  double count = ld_truncation_count(scratch, &rule, most);
   bind_check_status(L, ld_arena_status(scratch));
   if (count <= most) {
     bind_handle *handle = bind_new_handle(L, BIND_SET);
@@ -116,12 +133,19 @@ static int tables(lua_State *L) {
   return 1;
 }
 
-/* sampler(set, oversample, most): a sampler and its samples; nothing if it needs more than most. */
+/* sampler(set, the fields of ld_lattice_request): a sampler and its samples; nothing if it needs
+   more than the most. */
 static int sampler(lua_State *L) {
   const ld_frequencies *set = bind_check_handle(L, 1, BIND_SET);
+  bind_monitor monitor = bind_watch_interrupts(L);
+  ld_lattice_request request = {.most = bind_int_field(L, 2, "most", 1, 1 << 28),
+                                .monitor = &monitor.monitor};
+  request.tiers = check_tiers(L, bind_scratch(L), 2, set->rule.tones, request.tier_of);
+  const double *oversample = bind_numbers_field(L, 2, "oversample", request.tiers);
+  for (int tier = 0; tier < request.tiers; tier++)
+    request.oversample[tier] = fmax(oversample[tier], 1);
   ld_lattice lattice;
-  ld_status status = ld_lattice_find(set, fmax(luaL_checknumber(L, 2), 1),
-                                     bind_check_int(L, 3, 1, 1 << 28, "the samples"), &lattice);
+  ld_status status = ld_lattice_find(set, &request, &lattice);
   if (status == LD_TOO_LARGE) return 0;
   bind_check_status(L, status);
   bind_handle *handle = new_dependent(L, BIND_SAMPLER);

@@ -29,13 +29,17 @@ static int product(lua_State *L) {
   return 1;
 }
 
-/* filter(set, spectrum, re, im): each phasor times its gain. */
+/* filter(set, spectra, re, im): each phasor times its gain. */
 static int filter(lua_State *L) {
   const ld_frequencies *set = bind_check_handle(L, 1, BIND_SET);
-  const double *x = bind_check_spectrum(L, 2, set);
+  size_t width = 2 * (size_t)set->count,
+         rows = bind_check_column(L, 2, "a spectrum")->length / width;
+  const double *x = bind_check_numbers(L, 2, rows * width, "a spectrum");
   const double *re = bind_check_numbers(L, 3, set->count, "the gain");
   const double *im = bind_check_numbers(L, 4, set->count, "the gain");
-  ld_spectrum_filter(set, x, re, im, new_spectrum(L, set));
+  double *y = bind_new_array(L, rows * width)->data;
+  for (size_t at = 0; at < rows * width; at += width)
+    ld_spectrum_filter(set, x + at, re, im, y + at);
   return 1;
 }
 
@@ -46,6 +50,21 @@ static int waveform(lua_State *L) {
   size_t count = bind_check_column(L, 3, "the time")->length;
   const double *times = bind_check_numbers(L, 3, count, "the time");
   ld_spectrum_waveform(set, x, count, times, bind_new_array(L, count)->data);
+  return 1;
+}
+
+/* edge(set, spectra, count): the fields of ld_edge, among the first spectra. */
+static int edge(lua_State *L) {
+  const ld_frequencies *set = bind_check_handle(L, 1, BIND_SET);
+  const bind_array *spectra = bind_check_column(L, 2, "the spectra");
+  int rows =
+      bind_check_int(L, 3, 1, (int)(spectra->length / (2 * (size_t)set->count)), "the count");
+  ld_edge found = {0};
+  bind_check_status(L, ld_spectra_edge(set, rows, spectra->data, &found));
+  lua_newtable(L);
+  bind_set_number(L, "share", found.share);
+  bind_set_integer(L, "row", found.row);
+  bind_set_integer(L, "frequency", found.frequency + 1);
   return 1;
 }
 
@@ -156,17 +175,11 @@ static int solve(lua_State *L) {
 }
 
 BIND_MODULE(spectrum) {
-  const luaL_Reg functions[] = {{"product", product},
-                                {"filter", filter},
-                                {"waveform", waveform},
-                                {"to_samples", to_samples},
-                                {"to_spectrum", to_spectrum},
-                                {"call", call},
-                                {"matrix", matrix},
-                                {"diagonal", diagonal},
-                                {"multiply", multiply},
-                                {"solve", solve},
-                                {0}};
+  const luaL_Reg functions[] = {
+      {"product", product},   {"filter", filter},         {"waveform", waveform},
+      {"edge", edge},         {"to_samples", to_samples}, {"to_spectrum", to_spectrum},
+      {"call", call},         {"matrix", matrix},         {"diagonal", diagonal},
+      {"multiply", multiply}, {"solve", solve},           {0}};
   luaL_newlib(L, functions);
   return 1;
 }

@@ -177,13 +177,15 @@ static int flows(lua_State *L) {
   return 1;
 }
 
-/* harmonics(trajectory, count): for each value, the spectrum of DC and that many harmonics. */
+/* harmonics(trajectory, count, start): for each value, the spectrum of DC and that many harmonics.
+ */
 static int harmonics(lua_State *L) {
   int count = bind_check_int(L, 2, 1, 1 << 20, "the harmonics");
   ld_trajectory path = bind_check_trajectory(L, 1);
   ld_arena *arena = bind_scratch(L);
   double *spectra = bind_new_array(L, 2 * ((size_t)count + 1) * path.width)->data;
-  bind_check_status(L, ld_trajectory_harmonics(arena, &path, count, spectra));
+  bind_check_status(L,
+                    ld_trajectory_harmonics(arena, &path, luaL_checknumber(L, 3), count, spectra));
   return 1;
 }
 

@@ -57,7 +57,9 @@ ld_status ld_circuit_finish(ld_arena *arena, ld_circuit *circuit) {
   circuit->slopes = LD_NEW(arena, ld_slope, circuit->slope_count);
   int blocks = circuit->stamp_count + circuit->slope_count, count = 4 * blocks + circuit->size + 1;
   int *slots = LD_NEW(arena, int, count);
+  circuit->unknowns = LD_NEW(arena, ld_pair, circuit->size + 1);
   LD_TRY(ld_arena_status(arena));
+  for (int k = 0; k <= circuit->size; k++) circuit->unknowns[k].p = k;
   list_slopes(circuit);
   circuit->stamp_slots = slots;
   circuit->slope_slots = slots + 4 * circuit->stamp_count;

@@ -59,6 +59,7 @@ typedef struct {
   int junction_count, branch_count, source_count;
   ld_stamp *stamps;
   ld_group *groups;
+  ld_pair *unknowns; /* ground and each unknown, against ground */
   ld_pair *controls;
   ld_pair *branches; /* the devices', then the sources' */
   ld_flow *flows;

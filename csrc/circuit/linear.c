@@ -85,11 +85,14 @@ static void add_rest(const ld_linear *linear, int lane, int f) {
 
 /* Lanes to spare repeat the first frequency. */
 LD_INLINE void assemble_kernel(const ld_linear *linear, const ld_linear_batch *batch) {
-  ld_vector omega = {0};
-  for (int lane = 0; lane < LD_LANES; lane++)
+  ld_vector omega = {0}, growth = {0};
+  for (int lane = 0; lane < LD_LANES; lane++) {
     omega[lane] = 2 * LD_PI * linear->hz[batch->frequencies[lane < batch->count ? lane : 0]];
+    growth[lane] = omega[lane] != 0 ? linear->growth : 0;
+  }
   for (int e = 0; e < linear->circuit->pattern.entries; e++)
-    linear->values[e] = (ld_lanes){0 * omega + linear->constant[e], omega * linear->reactive[e]};
+    linear->values[e] =
+        (ld_lanes){growth * linear->reactive[e] + linear->constant[e], omega * linear->reactive[e]};
   for (int lane = 0; linear->has_rest && lane < LD_LANES; lane++)
     add_rest(linear, lane, batch->frequencies[lane < batch->count ? lane : 0]);
 }
@@ -167,11 +170,23 @@ ld_status ld_linear_factor(ld_linear *linear, const double *slopes) {
   return LD_OK;
 }
 
+ld_status ld_linear_at(ld_arena *arena, const ld_circuit *circuit, const double *x, int count,
+                       const double *hz, const double *varying, const ld_monitor *monitor,
+                       ld_linear **made) {
+  ld_survey survey;
+  LD_TRY(ld_linear_make(arena, circuit, count, hz, varying, made));
+  LD_TRY(ld_survey_make(arena, circuit, &survey));
+  ld_survey_take(&survey, 1, x);
+  (*made)->monitor = monitor;
+  return ld_linear_factor(*made, survey.slopes);
+}
+
 typedef struct {
   int from_count, to_count;
   const ld_pair *from, *to;
   const double *flows;
   double *voltages;
+  bool adjoint;
 } request;
 
 LD_INLINE void gather(const double *row, const int *f, ld_vector *parts) {
@@ -184,23 +199,26 @@ LD_INLINE void respond_kernel(const ld_linear *linear, const ld_linear_batch *ba
   int size = linear->circuit->size;
   size_t width = 2 * (size_t)linear->count;
   ld_lanes *x = linear->work, *ground = x + size;
-  const int *rows = batch->pivots->row_places, *columns = batch->pivots->column_places;
+  const int *rows = r->adjoint ? batch->pivots->column_places : batch->pivots->row_places;
+  const int *columns = r->adjoint ? batch->pivots->row_places : batch->pivots->column_places;
+  double sign = r->adjoint ? -1 : 1; /* the adjoint is the transpose between two conjugations */
   const int *f = batch->frequencies;
   for (int k = 0; k < r->from_count; k++) {
     ld_vector re, im;
     gather(r->flows + k * width, f, &re);
     gather(r->flows + k * width + 1, f, &im);
+    im *= sign;
     ld_lanes *p = r->from[k].p ? &x[rows[r->from[k].p - 1]] : ground;
     ld_lanes *n = r->from[k].n ? &x[rows[r->from[k].n - 1]] : ground;
     *p = (ld_lanes){p->re - re, p->im - im};
     *n = (ld_lanes){n->re + re, n->im + im};
   }
   *ground = (ld_lanes){{0}, {0}};
-  ld_lanes_solve(batch->pivots, batch->factors, x);
+  (r->adjoint ? ld_lanes_solve_transposed : ld_lanes_solve)(batch->pivots, batch->factors, x);
   for (int k = 0; k < r->to_count; k++) {
     const ld_lanes *p = r->to[k].p ? &x[columns[r->to[k].p - 1]] : ground;
     const ld_lanes *n = r->to[k].n ? &x[columns[r->to[k].n - 1]] : ground;
-    ld_lanes across = {p->re - n->re, p->im - n->im};
+    ld_lanes across = {p->re - n->re, sign * (p->im - n->im)};
     for (int lane = 0; lane < batch->count; lane++) {
       r->voltages[k * width + 2 * f[lane]] = across.re[lane];
       r->voltages[k * width + 2 * f[lane] + 1] = across.im[lane];
@@ -213,6 +231,13 @@ LD_DISPATCH(respond, (const ld_linear *linear, const ld_linear_batch *batch, con
 
 void ld_linear_respond(const ld_linear *linear, int from_count, const ld_pair *from,
                        const double *flows, int to_count, const ld_pair *to, double *voltages) {
-  request asked = {from_count, to_count, from, to, flows, voltages};
+  request asked = {from_count, to_count, from, to, flows, voltages, false};
+  for (int b = 0; b < linear->batch_count; b++) respond(linear, &linear->batches[b], &asked);
+}
+
+void ld_linear_respond_adjoint(const ld_linear *linear, int from_count, const ld_pair *from,
+                               const double *seeds, int to_count, const ld_pair *to,
+                               double *sensitivities) {
+  request asked = {from_count, to_count, from, to, seeds, sensitivities, true};
   for (int b = 0; b < linear->batch_count; b++) respond(linear, &linear->batches[b], &asked);
 }

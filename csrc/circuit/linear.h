@@ -23,6 +23,7 @@ typedef struct {
   const double *slopes;
   double *constant, *reactive; /* the matrix is constant + jω reactive + the rest */
   double leak;                 /* a conductance from every node to ground */
+  double growth; /* is added to jω away from DC, for phasors that grow at that rate */
   bool has_rest;
   ld_lu *lu;
   ld_lanes *values, *work;
@@ -39,8 +40,18 @@ ld_status ld_linear_make(ld_arena *arena, const ld_circuit *circuit, int count, 
 
 ld_status ld_linear_factor(ld_linear *linear, const double *slopes);
 
+/* Both, for the slopes at an operating point x. */
+ld_status ld_linear_at(ld_arena *arena, const ld_circuit *circuit, const double *x, int count,
+                       const double *hz, const double *varying, const ld_monitor *monitor,
+                       ld_linear **made);
+
 /* With `flows` leaving through the pairs `from`, finds the voltages across the pairs `to`. */
 void ld_linear_respond(const ld_linear *linear, int from_count, const ld_pair *from,
                        const double *flows, int to_count, const ld_pair *to, double *voltages);
+
+/* The adjoint of that map, with the pairs' roles exchanged: `from` are voltages and `to` flows. */
+void ld_linear_respond_adjoint(const ld_linear *linear, int from_count, const ld_pair *from,
+                               const double *seeds, int to_count, const ld_pair *to,
+                               double *sensitivities);
 
 #endif

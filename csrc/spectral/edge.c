@@ -17,6 +17,9 @@ static bool is_at_edge(const ld_frequencies *set, int f) {
     if (is_near(k, set->rule.harmonics[t])) return true;
     mixing += k > 0;
   }
+  for (int tier = 0; tier < set->rule.tiers && set->orders[f] >= set->rule.whole_order; tier++)
+    if (is_near(ld_tier_order(set, set->rule.tier_of, tier, f), set->rule.tier_orders[tier]))
+      return true;
   return mixing > 1 && is_near(set->orders[f], set->rule.order);
 }
 

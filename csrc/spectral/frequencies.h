@@ -16,6 +16,10 @@ typedef struct {
   int harmonics[LD_MOST_TONES]; /* maxH */
   int order;                    /* maxIMt: bounds Σ|k| where two or more tones mix */
   int product_order;            /* maxIMp: bounds the summed orders of two phasors multiplied */
+  /* The tones may fall into tiers, of like strength. A product of an order above `whole_order` is
+     then kept only if Σ|k| over each tier's tones is within that tier's order. */
+  int tiers, whole_order;
+  int tier_of[LD_MOST_TONES], tier_orders[LD_MOST_TONES];
 } ld_truncation;
 
 /* Finds integer vectors by their keys: open addressing, at most half full. */
@@ -45,18 +49,22 @@ typedef struct {
   ld_lookup positions;
 } ld_frequencies;
 
-/* The number of frequencies, without listing them; as a double, since it may be astronomical. */
-double ld_truncation_count(ld_arena *arena, const ld_truncation *rule);
+/* The number of frequencies, without listing them; as a double, since it may be astronomical.
+   With tiers the count stops soon after `most`. */
+double ld_truncation_count(ld_arena *arena, const ld_truncation *rule, double most);
 
 ld_status ld_frequencies_make(ld_arena *arena, const ld_truncation *rule, ld_frequencies *set);
 
+/* DC, and then the products (k, 1) of a pump and a small signal, for k from -sidebands to
+   sidebands. Its frequencies are left for its user to give, with their signs. */
+ld_status ld_frequencies_of_sidebands(ld_arena *arena, int sidebands, ld_frequencies *set);
+
 /* 1 + the position of a product; the negative of that if -k is the one listed; zero if neither. */
 int ld_frequencies_find(const ld_frequencies *set, const int *product);
+int ld_frequencies_find_key(const ld_frequencies *set, uint64_t key);
 
-/* Copies the mixing products that two sets share, for `rows` spectra, and zeroes the others. Tone t
-   of the first set is number tones[t] of the second, counted from 1; 0 if it has no such tone. */
-void ld_spectra_transfer(const ld_frequencies *from, const ld_frequencies *to, const int *tones,
-                         size_t rows, const double *source, double *target);
+/* Σ|k| of a product, over the tones t with tier_of[t] == tier. */
+int ld_tier_order(const ld_frequencies *set, const int *tier_of, int tier, int f);
 
 /* The phasor at the set's edge that is largest against its spectrum's largest alternating one. */
 typedef struct {

@@ -10,10 +10,19 @@ typedef struct {
   int generator[LD_MOST_TONES]; /* z */
 } ld_lattice;
 
-/* Finds a small N that the FFT likes, such that no product of the set shares its bin with another
-   of up to `oversample` times the set's harmonics and order. LD_TOO_LARGE if N would exceed most.
- */
-ld_status ld_lattice_find(const ld_frequencies *set, double oversample, int most,
+/* The tones in tiers, from the strongest at 0. Each tier gets a lattice of its own, on which no
+   product shares its bin with another of up to `oversample` times the tier's harmonics and order.
+   The whole is their product. So whatever a strong tier aliases stays among the products that
+   have the same weaker tones in them, and cannot swamp those with more. */
+typedef struct {
+  int tiers, tier_of[LD_MOST_TONES];
+  double oversample[LD_MOST_TONES]; /* by tier */
+  int most;                         /* of the samples */
+  const ld_monitor *monitor;
+} ld_lattice_request;
+
+/* Finds a small N that the FFT likes; LD_TOO_LARGE if there is none. */
+ld_status ld_lattice_find(const ld_frequencies *set, const ld_lattice_request *request,
                           ld_lattice *lattice);
 
 #endif

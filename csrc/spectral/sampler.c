@@ -41,6 +41,7 @@ ld_status ld_sampler_make(ld_arena *arena, const ld_frequencies *set, const ld_l
   int n = lattice->samples, tones = set->rule.tones;
   *sampler = (ld_sampler){.set = set, .samples = n, .bins = LD_NEW(arena, int, set->count)};
   LD_TRY(ld_arena_status(arena));
+  memcpy(sampler->generator, lattice->generator, tones * sizeof(int));
   for (int f = 0; f < set->count; f++) {
     int64_t bin = 0;
     for (int t = 0; t < tones; t++)

@@ -8,6 +8,7 @@
 typedef struct {
   const ld_frequencies *set;
   int samples;
+  int generator[LD_MOST_TONES];
   int *bins; /* of each frequency, in (-samples / 2, samples / 2) */
   /* Short transforms are matrix products, which take many signals at once and need no planning. */
   double *synthesis, *analysis, *transform;

@@ -37,6 +37,10 @@ local JOINED_FUNCTIONS = {
 
 -- Likewise the methods of values.
 class.joined.network = { write = "luadyne.format.touchstone.writer" }
+class.joined["operating point"] = { stability = "luadyne.analysis.stability" }
+class.joined["steady state"] = {
+  stability = "luadyne.analysis.stability",
+}
 class.joined.circuit = {
   ac = "luadyne.analysis.small_signal",
   balance = "luadyne.analysis.balance",

@@ -1,114 +1,87 @@
 /* Harmonic balance. The unknowns v are the spectra of the devices' controls.
 
-   Each slope's mean goes into the linear network, which keeps that regular and makes it a good
-   preconditioner. With Z the network's response to flows, and w(v) the sources' flows and all that
-   the devices add to their means, the equation is r(v) = v - Z w(v) = 0, in volts.
+   With Z the response to flows of the network that has the slopes' means in it, and w(v) the
+   sources' flows and all that the devices add to their means, the equation is
+   r(v) = v - Z w(v) = 0, in volts. Its Jacobian is the linearised steady state.
 
-   One more unknown follows the spectra in v: the level of the sources' tones. Its equation holds v
-   on a plane across `normal`, which either fixes the level or lets continuation round a fold. */
+   Three parameters follow the spectra in v. The level of the sources' tones either stays fixed or
+   lets continuation round a fold. The other two are an oscillator's. */
 #ifndef LD_BALANCE_H
 #define LD_BALANCE_H
 
-#include "base/gmres.h"
-#include "circuit/linear.h"
+#include "circuit/balance/linearised.h"
 #include "spectral/convolution.h"
-#include "spectral/sampler.h"
 
-typedef enum { LD_ANY_SOLVER, LD_DENSE_SOLVER, LD_KRYLOV_SOLVER } ld_solver;
+enum {
+  LD_LEVEL,
+  LD_DETUNING, /* the share by which the frequencies are above the set's */
+  LD_GROWTH,   /* the rate at which the phasors grow, over the set's fundamental in rad/s */
+  LD_PARAMETERS,
+};
 
 typedef struct {
-  const ld_circuit *circuit;
-  const ld_sampler *sampler;
+  ld_linearised_problem linearised;
   const ld_convolution *tables; /* NULL to evaluate the devices on samples */
-  const double *varying;        /* as ld_linear takes them */
   const double *sources;        /* the spectrum of each one's flow */
-  ld_solver solver;
-  int strong_tone;
-  double tolerance; /* of r, as a share of v's alternating part */
-  const ld_monitor *monitor;
+  double tolerance;             /* of r, as a share of v's alternating part */
+  int most_steps;               /* of Newton's method at full drive */
 } ld_balance_problem;
-
-/* The Jacobian's diagonal blocks, each for the frequencies that differ only in the strong tone's
-   harmonic number: its conversion matrices. With one block for all, this is the dense solver. */
-typedef struct {
-  int count;
-  int *starts, *frequencies; /* of each block in turn */
-  double flops, numbers;     /* to factor them all, and to store them */
-  double *matrices, *vector;
-  int *pivots;
-  double *response, *gains; /* workspace of ld_blocks_factor */
-  double complex *coefficients;
-} ld_blocks;
 
 typedef struct {
   ld_balance_problem problem;
-  ld_arena *arena;
-  size_t width, samples; /* doubles in a spectrum, and in a waveform */
-  int size;              /* doubles in v, before the level */
-  double full_drive;     /* the level at which the tones are as given */
-  double *normal;
-  ld_linear *linear;
-  ld_blocks blocks;
-  double *means;                                    /* of the slopes, as the network has them */
-  double *flows, *branch_flows, *changes;           /* spectra */
-  double *control_waves, *flow_waves, *slope_waves; /* waveforms */
+  ld_linearised lin;
+  double full_drive;   /* the level at which the tones are as given */
+  double *flows;       /* spectra */
+  double *first_flows; /* NULL, or takes those of the next evaluation */
   double *memory, *scratch, *slope_spectra;
-  double complex *bins;
+  double *x, *rows, *sizes; /* workspace: spectra for all the rows, and a number for each */
   bool limited;
-  bool careful; /* steps start near the solution: no limiter acts, and each is found accurately */
-  ld_culprit culprit;
-  int newton_steps, krylov_steps, factorisations;
+  bool careful; /* steps start near the solution: no junction is limited, and each is found
+                   accurately */
+  double *v, *residual, *step, *trial; /* of Newton's method */
+  double error;                        /* the residual's norm */
+  int newton_steps;
   int folds;      /* at which continuation turned back */
   double reached; /* the greatest share of the drive that it solved for */
 } ld_balance;
 
+/* It must not move. */
 ld_status ld_balance_make(ld_arena *arena, const ld_balance_problem *problem, ld_balance *balance);
+
+/* Sets full_drive. */
+void ld_balance_scale_drive(ld_balance *balance, double full_drive);
 
 /* Finds the devices' flows and slopes at v. */
 ld_status ld_balance_evaluate(ld_balance *balance, const double *v);
-
-/* Moves the present slopes' means into the network. */
-ld_status ld_balance_recentre(ld_balance *balance);
 
 /* The voltages Z w across some pairs, for the v last evaluated. */
 void ld_balance_respond(ld_balance *balance, const double *v, int count, const ld_pair *pairs,
                         double *voltages);
 
-/* y = (∂r/∂v) x, as an ld_operator. */
-void ld_balance_apply(void *balance, const double *x, double *y);
+/* Sets `rows` to the sum of the flows out of each row, for the unknowns in `x` and the flows last
+   evaluated, and `sizes` to the sum of their sizes. */
+void ld_balance_sum_rows(ld_balance *balance);
 
-ld_status ld_blocks_plan(ld_balance *balance, bool whole);
-ld_status ld_blocks_factor(ld_balance *balance);
-void ld_blocks_solve(void *balance, double *x);
+/* Sets `x` from v, and checks it in the circuit's own equations. That shares no arithmetic with r,
+   which a runaway can cancel to zero. */
+ld_status ld_balance_verify(ld_balance *balance, const double *v);
 
-/* Whether the spectra x of ground and the unknowns, with the flows last evaluated, satisfy the
-   circuit's own equations. This shares no arithmetic with r, which a runaway can cancel to zero. */
-ld_status ld_balance_verify(ld_balance *balance, const double *x);
+/* Newton's method from v, and across lin.normal. */
+ld_status ld_newton_solve(ld_balance *balance, double *v, double tolerance, int most_steps);
 
-/* Newton's method, with what it keeps from one solve to the next. */
-typedef struct {
-  ld_balance *balance;
-  ld_gmres gmres;
-  ld_operator jacobian;
-  double patience; /* the GMRES steps that cost as much as factoring the blocks and using them */
-  double stale_patience; /* the further steps with old factors that cost as much as new ones */
-  double fresh_rate;     /* the logarithm of what one GMRES step achieved with new factors */
-  double *v, *residual, *step, *trial;
-  double error; /* the residual's norm */
-} ld_newton;
+/* The ways to a solution at full drive. The last two start from the operating point. */
+ld_status ld_balance_directly(ld_balance *balance, double *v);
+ld_status ld_balance_gmin_stepping(ld_balance *balance, double *v);
+ld_status ld_balance_source_stepping(ld_balance *balance, double *v);
 
-ld_status ld_newton_make(ld_balance *b, ld_newton *s);
+/* An oscillation, on one tone: from a guess; or grown from the operating point, whose unstable pole
+   is at the set's fundamental and v's LD_GROWTH. */
+ld_status ld_oscillation_directly(ld_balance *balance, double *v);
+ld_status ld_oscillation_from_pole(ld_balance *balance, double *v);
 
-/* From v, and across balance->normal. */
-ld_status ld_newton_solve(ld_newton *s, double *v, double tolerance, int most_steps);
-
-/* Solves at full drive, from v. */
-ld_status ld_balance_directly(ld_newton *newton, double *v);
-
-/* The same through a series of circuits that leak less and less. */
-ld_status ld_balance_damped(ld_newton *newton, double *v);
-
-/* The same by turning the tones up from nothing, with v at the operating point. */
-ld_status ld_balance_gradually(ld_newton *newton, double *v);
+/* For Newton's method: puts the network at v's detuning and growth; and finds their columns of J.
+ */
+ld_status ld_oscillation_retune(ld_balance *balance, const double *v);
+void ld_oscillation_columns(ld_balance *balance, const double *v);
 
 #endif

@@ -1,63 +1,99 @@
-/* Dense blocks of the Jacobian I - Z Ω^k (h - mean) (Närhi, equations 39 to 42). Within a block the
-   unknowns run by control, then by frequency, then real and imaginary part. */
-#include "circuit/balance/balance.h"
+/* The dense blocks of the Jacobian. Within a block the unknowns run by control, then by member; in
+   the real block each has its real and imaginary part. */
+#include "circuit/balance/linearised.h"
 
 #include "base/lapack.h"
+#include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
-static size_t rows_of(const ld_balance *b, int block) {
-  return 2 * (size_t)(b->blocks.starts[block + 1] - b->blocks.starts[block]) *
-         b->problem.circuit->control_count;
+static const double MOST_BLOCK_NUMBERS = 5e7;
+
+static size_t members_of(const ld_linearised *lin, int family) {
+  return lin->blocks.starts[family + 1] - lin->blocks.starts[family];
 }
 
-ld_status ld_blocks_plan(ld_balance *b, bool whole) {
-  const ld_frequencies *set = b->problem.sampler->set;
-  ld_blocks *blocks = &b->blocks;
-  *blocks = (ld_blocks){.starts = LD_NEW(b->arena, int, set->count + 2),
-                        .frequencies = LD_NEW(b->arena, int, set->count)};
-  int *members = LD_NEW(b->arena, int, set->count), strong = b->problem.strong_tone;
-  ld_lookup by_key = ld_lookup_make(b->arena, set->count);
-  LD_TRY(ld_arena_status(b->arena));
+/* In doubles. */
+static size_t column_length(const ld_linearised *lin, int family) {
+  return 2 * members_of(lin, family) * lin->problem.circuit->control_count;
+}
+
+static size_t rows_of(const ld_linearised *lin, int family) {
+  return column_length(lin, family) / (family == 0 ? 1 : 2);
+}
+
+static int strong_harmonic(const ld_linearised *lin, int member) {
+  const ld_frequencies *set = lin->problem.sampler->set;
+  int k = set->products[(size_t)abs(member) * set->rule.tones + lin->problem.strong_tone];
+  return member < 0 ? -k : k;
+}
+
+/* The work is in ld_work's units. New factors are taken to serve two Newton steps. */
+static void count_work(ld_linearised *lin) {
+  const ld_circuit *circuit = lin->problem.circuit;
+  const ld_blocks *blocks = &lin->blocks;
+  double n = (double)lin->samples;
+  lin->step_work = 500 + 0.6 * n * log2(n) * (circuit->control_count + circuit->flow_count) +
+                   0.5 * n * circuit->slope_count +
+                   1.2 * (double)lin->width * circuit->pattern.entries + 6.0 * lin->size;
+  double with_blocks = lin->step_work + blocks->numbers * (blocks->numbers < 2e5 ? 0.6 : 1.2);
+  lin->factor_work =
+      blocks->flops / 12 +
+      blocks->numbers * (6 + 0.6 * circuit->slope_count / fmax(1, circuit->control_count)) +
+      1.2 * (double)lin->width * circuit->pattern.entries * circuit->branch_count;
+  lin->patience =
+      1 + (lin->factor_work / 2 + (blocks->count > 1 ? 6 : 2) * with_blocks) / lin->step_work;
+  lin->stale_patience = 1 + lin->factor_work / 2 / with_blocks;
+  if (lin->problem.solver != LD_DENSE_SOLVER &&
+      (blocks->numbers > MOST_BLOCK_NUMBERS ||
+       (lin->problem.solver == LD_KRYLOV_SOLVER && blocks->count == 1)))
+    lin->patience = INFINITY;
+}
+
+ld_status ld_blocks_plan(ld_linearised *lin) {
+  const ld_frequencies *set = lin->problem.sampler->set;
+  ld_blocks *blocks = &lin->blocks;
+  *blocks = (ld_blocks){.family_of = LD_NEW(lin->arena, int, set->count),
+                        .starts = LD_NEW(lin->arena, int, set->count + 2),
+                        .members = LD_NEW(lin->arena, int, set->count)};
+  int *signed_members = LD_NEW(lin->arena, int, set->count),
+      *lowest = LD_NEW(lin->arena, int, set->count);
+  ld_lookup by_key = ld_lookup_make(lin->arena, set->count);
+  LD_TRY(ld_arena_status(lin->arena));
+  uint64_t strong_key = ld_tone_key(lin->problem.strong_tone);
   for (int f = 0; f < set->count; f++) {
-    uint64_t key = set->keys[f] - (uint64_t)set->products[(size_t)f * set->rule.tones + strong] *
-                                      ld_tone_key(strong);
-    int *number = ld_lookup_slot(&by_key, whole ? 0 : key < -key ? key : -key);
+    uint64_t key = lin->problem.solver == LD_DENSE_SOLVER
+                       ? 0
+                       : set->keys[f] - (uint64_t)strong_harmonic(lin, f) * strong_key;
+    signed_members[f] = key <= -key ? f : -f;
+    int *number = ld_lookup_slot(&by_key, key <= -key ? key : -key),
+        k = strong_harmonic(lin, signed_members[f]);
     if (!*number) *number = ++blocks->count;
-    members[f] = *number - 1;
-    blocks->starts[*number + 1]++;
+    if (blocks->starts[*number]++ == 0 || k < lowest[*number - 1]) lowest[*number - 1] = k;
+    blocks->family_of[f] = *number - 1;
   }
-  for (int k = 0; k < blocks->count; k++) blocks->starts[k + 2] += blocks->starts[k + 1];
-  for (int f = 0; f < set->count; f++) blocks->frequencies[blocks->starts[members[f] + 1]++] = f;
-  for (int k = 0; k < blocks->count; k++) {
-    double rows = (double)rows_of(b, k);
-    blocks->numbers += rows * rows;
-    blocks->flops += 2 * rows * rows * rows / 3;
+  for (int family = 0; family < blocks->count; family++)
+    blocks->starts[family + 1] += blocks->starts[family];
+  for (int f = 0, in_first = 0; f < set->count; f++) { /* a family's harmonics have no gaps */
+    int family = blocks->family_of[f];
+    int place = family == 0 ? in_first++ : strong_harmonic(lin, signed_members[f]) - lowest[family];
+    blocks->members[blocks->starts[family] + place] = signed_members[f];
   }
-  return LD_OK;
+  for (int family = 0; family < blocks->count; family++) {
+    double rows = (double)rows_of(lin, family);
+    blocks->numbers += rows * (double)column_length(lin, family);
+    blocks->flops += (family == 0 ? 2 : 8) * rows * rows * rows / 3;
+  }
+  count_work(lin);
+  return lin->problem.solver == LD_DENSE_SOLVER && blocks->numbers > 4 * MOST_BLOCK_NUMBERS
+             ? LD_TOO_LARGE
+             : LD_OK;
 }
 
-/* The two-sided Fourier coefficients of a slope less its mean, from -samples to samples. */
-static void find_coefficients(ld_balance *b, int slope) {
-  int n = (int)b->samples;
-  double complex *middle = b->blocks.coefficients + n;
-  ld_to_bins(b->problem.sampler, b->slope_waves + slope * b->samples, b->bins);
-  b->bins[0] -= n * b->means[slope];
-  for (int k = 0; k <= n / 2; k++) {
-    middle[k] = middle[k - n] = b->bins[k] * (1.0 / n);
-    middle[-k] = middle[n - k] = conj(middle[k]);
-  }
-}
-
-/* Z Ω^k from a slope's flow to every control, at every frequency. */
-static void find_response(ld_balance *b, int slope) {
-  const ld_circuit *circuit = b->problem.circuit;
-  const ld_flow *flow = &circuit->flows[circuit->slopes[slope].flow];
-  double complex *weights = (double complex *)b->blocks.gains;
-  for (size_t f = 0; f < b->width / 2; f++)
-    weights[f] = ld_flow_weight(flow, b->problem.sampler->set->hz[f]);
-  weights[0] /= 2; /* the sums below give twice a mean, as they give twice any other coefficient */
-  ld_linear_respond(b->linear, 1, &circuit->branches[flow->branch], b->blocks.gains,
-                    circuit->control_count, circuit->controls, b->blocks.response);
+/* The Fourier coefficient, in any bin from -samples to samples, of the slope last transformed. */
+LD_INLINE double complex coefficient(const ld_linearised *lin, int bin) {
+  int n = (int)lin->samples, own = bin < 0 ? bin + n : bin;
+  return (2 * own <= n ? lin->bins[own] : conj(lin->bins[n - own])) * (1.0 / n);
 }
 
 /* column -= z y, on n complex numbers. */
@@ -69,92 +105,167 @@ LD_INLINE void subtract_products(size_t n, const double *z, const double *y,
   }
 }
 
-/* A change U at bin q makes the phasor h[p - q] U + h[p + q] conj(U) flow at bin p. */
-LD_INLINE void add_slope_kernel(ld_balance *b, int slope, int block, double *matrix) {
-  const ld_blocks *blocks = &b->blocks;
-  const int *frequencies = blocks->frequencies + blocks->starts[block],
-            *bins = b->problem.sampler->bins;
-  size_t n = blocks->starts[block + 1] - blocks->starts[block], rows = rows_of(b, block);
-  const double complex *h = blocks->coefficients + b->samples;
-  double *z = blocks->vector, *by_re = blocks->gains, *by_im = by_re + 2 * n;
-  for (size_t at = 0, c = 0; at < rows; c++)
-    for (size_t i = 0; i < n; i++, at += 2)
-      memcpy(z + at, blocks->response + c * b->width + 2 * frequencies[i], 2 * sizeof *z);
-  double *column = matrix + b->problem.circuit->slopes[slope].control * 2 * n * rows;
-  for (size_t j = 0; j < n; j++, column += 2 * rows) {
-    int q = bins[frequencies[j]];
+/* Sets blocks.vector to Z Ω^k, from a flow to every control at a family's members. */
+LD_INLINE void gather_response(const ld_linearised *lin, const ld_flow *flow, int family) {
+  const ld_blocks *blocks = &lin->blocks;
+  size_t n = members_of(lin, family);
+  for (size_t i = 0; i < n; i++) {
+    int member = blocks->members[blocks->starts[family] + i], f = abs(member);
+    double complex weight = ld_flow_weight(flow, lin->hz[f]);
+    if (flow->order == 1 && f > 0) weight += flow->scale * lin->linear->growth;
+    if (f == 0)
+      weight /=
+          2; /* the real block's sums give twice a mean, as they give twice any other coefficient */
+    for (int c = 0; c < lin->problem.circuit->control_count; c++) {
+      const double *z = blocks->response + c * lin->width + 2 * f;
+      double *weighted = blocks->vector + 2 * (c * n + i);
+      weighted[0] = z[0] * creal(weight) - z[1] * cimag(weight);
+      weighted[1] = (member < 0 ? -1 : 1) * (z[0] * cimag(weight) + z[1] * creal(weight));
+    }
+  }
+}
+
+/* A change U in bin q makes the phasor h[p - q] U + h[p + q] conj(U) flow in bin p. */
+LD_INLINE void add_to_real_block(const ld_linearised *lin, double *column) {
+  const ld_blocks *blocks = &lin->blocks;
+  const int *bins = lin->problem.sampler->bins;
+  size_t n = members_of(lin, 0), length = column_length(lin, 0);
+  bool by_harmonic =
+      lin->problem.solver != LD_DENSE_SOLVER || lin->problem.sampler->set->rule.tones == 1;
+  const double complex *h = blocks->coefficients;
+  double *by_re = blocks->gains, *by_im = by_re + 2 * n;
+  for (size_t j = 0; j < n; j++, column += 2 * length) {
     for (size_t i = 0; i < n; i++) {
-      double complex lower = h[bins[frequencies[i]] - q], upper = h[bins[frequencies[i]] + q];
+      int p = bins[blocks->members[i]], q = bins[blocks->members[j]];
+      double complex lower = by_harmonic ? (h - j)[i] : coefficient(lin, p - q);
+      double complex upper = by_harmonic ? h[i + j] : coefficient(lin, p + q);
       ((double complex *)by_re)[i] = lower + upper;
       by_im[2 * i] = cimag(upper) - cimag(lower);
       by_im[2 * i + 1] = creal(lower) - creal(upper);
     }
-    for (size_t at = 0; at < rows; at += 2 * n) {
-      subtract_products(n, z + at, by_re, column + at);
-      subtract_products(n, z + at, by_im, column + rows + at);
+    for (size_t at = 0; at < length; at += 2 * n) {
+      subtract_products(n, blocks->vector + at, by_re, column + at);
+      subtract_products(n, blocks->vector + at, by_im, column + length + at);
     }
   }
 }
-LD_DISPATCH(add_slope, (ld_balance * b, int slope, int block, double *matrix),
-            (b, slope, block, matrix))
 
-ld_status ld_blocks_factor(ld_balance *b) {
-  ld_blocks *blocks = &b->blocks;
-  if (!blocks->matrices) {
-    blocks->matrices = LD_NEW(b->arena, double, (size_t)blocks->numbers);
-    blocks->vector = LD_NEW(b->arena, double, b->size);
-    blocks->pivots = LD_NEW(b->arena, int, b->size);
-    blocks->response = LD_NEW(b->arena, double, b->size);
-    blocks->gains = LD_NEW(b->arena, double, 2 * b->width);
-    blocks->coefficients = LD_NEW(b->arena, double complex, 2 * b->samples + 1);
-    LD_TRY(ld_arena_status(b->arena));
-  }
-  memset(blocks->matrices, 0, (size_t)blocks->numbers * sizeof(double));
-  for (int s = 0; s < b->problem.circuit->slope_count; s++) {
-    find_coefficients(b, s);
-    find_response(b, s);
-    double *matrix = blocks->matrices;
-    for (int k = 0; k < blocks->count; matrix += rows_of(b, k) * rows_of(b, k), k++)
-      add_slope(b, s, k, matrix);
+/* In any other family the second term belongs to other blocks, and the first is a Toeplitz matrix.
+ */
+LD_INLINE void add_slope_kernel(ld_linearised *lin, int slope) {
+  const ld_circuit *circuit = lin->problem.circuit;
+  const ld_blocks *blocks = &lin->blocks;
+  int n = (int)lin->samples, step = lin->problem.sampler->generator[lin->problem.strong_tone];
+  ld_to_bins(lin->problem.sampler, lin->slope_waves + slope * lin->samples, lin->bins);
+  lin->bins[0] -= n * lin->means[slope];
+  for (int k = 0, bin = 0;
+       k <= 2 * lin->problem.sampler->set->rule.harmonics[lin->problem.strong_tone];
+       k++, bin = (bin + step) % n) {
+    blocks->coefficients[k] = coefficient(lin, bin);
+    blocks->coefficients[-k] = conj(blocks->coefficients[k]);
   }
   double *matrix = blocks->matrices;
-  for (int k = 0, at = 0; k < blocks->count; k++) {
-    LD_TRY(ld_poll(b->problem.monitor));
-    size_t rows = rows_of(b, k);
-    for (size_t i = 0; i < rows; i++) matrix[i * (rows + 1)] += 1;
-    LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, (int)rows, (int)rows, matrix, (int)rows,
-                        blocks->pivots + at);
-    /* Where the Jacobian is singular GMRES is left to do what it can. */
-    for (size_t i = 0; i < rows; i++) matrix[i * (rows + 1)] += matrix[i * (rows + 1)] == 0;
-    matrix += rows * rows;
-    at += (int)rows;
+  for (int family = 0; family < blocks->count; family++) {
+    size_t members = members_of(lin, family), length = column_length(lin, family),
+           rows = rows_of(lin, family);
+    double *column =
+        matrix + circuit->slopes[slope].control * (rows / circuit->control_count) * length;
+    gather_response(lin, &circuit->flows[circuit->slopes[slope].flow], family);
+    if (family == 0) add_to_real_block(lin, column);
+    for (size_t j = 0; family > 0 && j < members; j++, column += length)
+      for (size_t at = 0; at < length; at += 2 * members)
+        subtract_products(members, blocks->vector + at, (const double *)(blocks->coefficients - j),
+                          column + at);
+    matrix += rows * length;
   }
-  b->factorisations++;
+}
+LD_DISPATCH(add_slope, (ld_linearised * lin, int slope), (lin, slope))
+
+static ld_status assemble(ld_linearised *lin) {
+  const ld_circuit *circuit = lin->problem.circuit;
+  ld_blocks *blocks = &lin->blocks;
+  if (!blocks->matrices) {
+    size_t reach = 2 * (size_t)lin->problem.sampler->set->rule.harmonics[lin->problem.strong_tone];
+    double complex *coefficients = LD_NEW(lin->arena, double complex, 2 * reach + 1);
+    blocks->vector = LD_NEW(lin->arena, double, lin->size);
+    blocks->pivots = LD_NEW(lin->arena, int, lin->size);
+    blocks->response = LD_NEW(lin->arena, double, lin->size);
+    blocks->gains = LD_NEW(lin->arena, double, 2 * lin->width);
+    blocks->matrices = LD_NEW(lin->arena, double, (size_t)blocks->numbers);
+    LD_TRY(ld_arena_status(lin->arena));
+    blocks->coefficients = coefficients + reach;
+  } else {
+    memset(blocks->matrices, 0, (size_t)blocks->numbers * sizeof(double));
+  }
+  for (int branch = 0; branch < circuit->branch_count; branch++) {
+    LD_TRY(ld_poll(lin->problem.work->monitor));
+    for (size_t k = 0; k < lin->width; k++) blocks->gains[k] = k % 2 == 0;
+    ld_linear_respond(lin->linear, 1, &circuit->branches[branch], blocks->gains,
+                      circuit->control_count, circuit->controls, blocks->response);
+    for (int s = 0; s < circuit->slope_count; s++)
+      if (circuit->flows[circuit->slopes[s].flow].branch == branch) add_slope(lin, s);
+  }
   return LD_OK;
 }
 
-static void move(const ld_balance *b, int block, double *x, bool out_of_x) {
-  const ld_blocks *blocks = &b->blocks;
-  double *packed = blocks->vector;
-  for (double *row = x; row < x + b->size; row += b->width)
-    for (int i = blocks->starts[block]; i < blocks->starts[block + 1]; i++, packed += 2) {
-      double *phasor = row + 2 * blocks->frequencies[i];
-      memcpy(out_of_x ? packed : phasor, out_of_x ? phasor : packed, 2 * sizeof *x);
+ld_status ld_blocks_factor(ld_linearised *lin) {
+  ld_blocks *blocks = &lin->blocks;
+  LD_TRY(ld_spend(lin->problem.work, lin->factor_work));
+  LD_TRY(assemble(lin));
+  double *matrix = blocks->matrices;
+  for (int family = 0, at = 0; family < blocks->count; family++) {
+    LD_TRY(ld_poll(lin->problem.work->monitor));
+    int rows = (int)rows_of(lin, family);
+    size_t length = column_length(lin, family), stride = length + length / rows;
+    for (size_t i = 0; i < (size_t)rows; i++) matrix[i * stride] += 1;
+    for (const ld_exchange *e = lin->exchanges; e < lin->exchanges + 2;
+         e++) /* there is then one tone */
+      if (e->place >= 0) memcpy(matrix + e->place * length, e->column, length * sizeof *matrix);
+    if (family == 0)
+      LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, rows, rows, matrix, rows, blocks->pivots + at);
+    else
+      LAPACKE_zgetrf_work(LAPACK_COL_MAJOR, rows, rows, (double complex *)matrix, rows,
+                          blocks->pivots + at);
+    /* Where the Jacobian is singular GMRES is left to do what it can. */
+    for (size_t i = 0; i < (size_t)rows; i++) matrix[i * stride] += matrix[i * stride] == 0;
+    matrix += rows * length;
+    at += rows;
+  }
+  lin->has_factors = true;
+  lin->factorisations++;
+  return LD_OK;
+}
+
+/* The transpose of the real block is its adjoint once DC has the weight of the other phasors. */
+static void move(const ld_linearised *lin, int family, double *x, bool out_of_x) {
+  const ld_blocks *blocks = &lin->blocks;
+  double *packed = blocks->vector, dc_weight = !lin->is_adjoint ? 1 : out_of_x ? 2 : 0.5;
+  for (double *row = x; row < x + lin->size; row += lin->width)
+    for (int i = blocks->starts[family]; i < blocks->starts[family + 1]; i++, packed += 2) {
+      int member = blocks->members[i];
+      double *phasor = row + 2 * abs(member), *to = out_of_x ? packed : phasor;
+      const double *from = out_of_x ? phasor : packed;
+      to[0] = member == 0 ? dc_weight * from[0] : from[0];
+      to[1] = member > 0 ? from[1] : member < 0 ? -from[1] : 0;
     }
 }
 
-void ld_blocks_solve(void *balance, double *x) {
-  const ld_balance *b = balance;
-  const double *matrix = b->blocks.matrices;
-  const int *pivots = b->blocks.pivots;
-  for (int k = 0; k < b->blocks.count; k++) {
-    int rows = (int)rows_of(b, k);
-    move(b, k, x, true);
-    LAPACKE_dgetrs_work(LAPACK_COL_MAJOR, 'N', rows, 1, matrix, rows, pivots, b->blocks.vector,
-                        rows);
-    move(b, k, x, false);
-    matrix += (size_t)rows * rows;
+void ld_blocks_solve(void *linearised, double *x) {
+  const ld_linearised *lin = linearised;
+  const double *matrix = lin->blocks.matrices;
+  const int *pivots = lin->blocks.pivots;
+  for (int family = 0; family < lin->blocks.count; family++) {
+    int rows = (int)rows_of(lin, family);
+    move(lin, family, x, true);
+    if (family == 0)
+      LAPACKE_dgetrs_work(LAPACK_COL_MAJOR, lin->is_adjoint ? 'T' : 'N', rows, 1, matrix, rows,
+                          pivots, lin->blocks.vector, rows);
+    else
+      LAPACKE_zgetrs_work(LAPACK_COL_MAJOR, lin->is_adjoint ? 'C' : 'N', rows, 1,
+                          (const double complex *)matrix, rows, pivots,
+                          (double complex *)lin->blocks.vector, rows);
+    move(lin, family, x, false);
+    matrix += rows * column_length(lin, family);
     pivots += rows;
   }
-  for (int at = 1; at < b->size; at += (int)b->width) x[at] = 0; /* DC has no imaginary part */
 }

@@ -8,8 +8,8 @@
 
 enum { LEAST_CELLS = 1024, CELLS_PER_HARMONIC = 16 };
 
-ld_status ld_trajectory_harmonics(ld_arena *scratch, const ld_trajectory *path, int harmonics,
-                                  double *spectra) {
+ld_status ld_trajectory_harmonics(ld_arena *scratch, const ld_trajectory *path, double start,
+                                  int harmonics, double *spectra) {
   size_t cells = LEAST_CELLS;
   while (cells < CELLS_PER_HARMONIC * (size_t)harmonics) cells *= 2;
   double *means = LD_NEW(scratch, double, (cells * path->width));
@@ -18,7 +18,7 @@ ld_status ld_trajectory_harmonics(ld_arena *scratch, const ld_trajectory *path, 
   LD_TRY(ld_arena_status(scratch));
   fftw_plan plan = fftw_plan_dft_r2c_1d((int)cells, means, bins, FFTW_ESTIMATE);
   LD_TRY(ld_own_plan(scratch, plan));
-  ld_trajectory_means(path, cells, means);
+  ld_trajectory_means(path, start, cells, means);
   gains[0] = 1 / (double)cells;
   for (int k = 1; k <= harmonics; k++) {
     double half = LD_PI * k / (double)cells;

@@ -115,13 +115,14 @@ void ld_trajectory_rates(const ld_trajectory *path, double *rates) {
 }
 
 /* Gauss's rule of three points is exact on each stretch that lies in one step and one cell. */
-void ld_trajectory_means(const ld_trajectory *path, size_t cells, double *means) {
+void ld_trajectory_means(const ld_trajectory *path, double start, size_t cells, double *means) {
   static const double PLACES[] = {0.1127016653792583, 0.5, 0.8872983346207417};
   static const double SHARES[] = {5.0 / 18, 8.0 / 18, 5.0 / 18};
-  double start = path->times[0], length = (path->times[path->count - 1] - start) / (double)cells;
+  double length = (path->times[path->count - 1] - start) / (double)cells;
   memset(means, 0, cells * path->width * sizeof *means);
   double from = start;
-  for (size_t step = 1, cell = 0; step < path->count && cell < cells;) {
+  for (size_t step = ld_trajectory_step(path, start), cell = 0;
+       step < path->count && cell < cells;) {
     double edge = start + length * (double)(cell + 1), to = fmin(edge, path->times[step]);
     double sums[LD_HIGHEST_ORDER + 1] = {0}, weights[LD_HIGHEST_ORDER + 1];
     int order = 0;

@@ -116,19 +116,19 @@ function solution.current_terms(system, position, pin)
   return terms
 end
 
---- The sum of some terms, which belong to one element at most.
 ---@param found ld.Solution
 ---@param terms ld.Term[]
 ---@return any
 function solution.sum(found, terms)
-  local sum, flows
+  local sum, flows = nil, {}
   for _, term in ipairs(terms) do
     local value
     if term.pair then
-      value = found.unknown(term.pair.p) - found.unknown(term.pair.n)
+      value = found.unknown(term.pair.p)
+      if term.pair.n ~= 0 then value = value - found.unknown(term.pair.n) end
     elseif term.output then
-      flows = flows or found.flows(term.position)
-      value = flows[term.output]
+      flows[term.position] = flows[term.position] or found.flows(term.position)
+      value = flows[term.position][term.output]
     else
       value = found.signal(term.position) + found.unknown(0)
     end

@@ -125,8 +125,13 @@ function circuit.Circuit.methods:transient(options)
   local system, signals, netlist = circuit.open(self)
   options = check.optional(options, { "stop", "start", "uic", "tolerance", "step" })
   local stop = options.stop == nil and (netlist.defaults.transient or {}).stop or options.stop
+  check.positive(stop, "stop")
   time.check(system, "a transient")
-  local problem, warnings = time.problem(system, signals, check.positive(stop, "stop")), {}
+  local warnings = {}
+  local x = first_state(self, options, warnings)
+  system = problems.biased_system(system, x)
+  time.check(system, "a transient")
+  local problem = time.problem(system, signals, stop)
   problem.tolerance = options.tolerance == nil and 1e-6 or check.number(options.tolerance, "tolerance")
   if problem.tolerance < 1e-11 or problem.tolerance > 0.01 then check.fail "tolerance must be from 1e-11 to 0.01" end
   if stop < 1e-30 or stop > 1e30 then check.fail "stop must be from 1e-30 to 1e30 s" end
@@ -141,7 +146,7 @@ function circuit.Circuit.methods:transient(options)
     )
   end
   problem.stop, problem.work = stop, math.huge
-  problem.x = first_state(self, options, warnings)
+  problem.x = x
   local path, failure = core.integrate(problem)
   if not path then system:fail(failure, "the transient beyond " .. units.format(failure.time, "s")) end
   local run = { system = system, signals = {}, path = path }

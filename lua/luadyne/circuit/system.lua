@@ -21,6 +21,7 @@ local units = require "luadyne.base.units"
 ---@field varying integer[] and of those with a response
 ---@field groups { template: ld.Template, members: integer[], first_flow: integer }[]
 ---@field kernel userdata
+---@field evaluation_work number about the nanoseconds that its devices take for each sample
 ---@field traps? ld.Trap[] the charges and fluxes that it holds at zero
 local System = {}
 System.__index = System
@@ -186,6 +187,7 @@ function System.new(list, netlist)
     table.move({ place[source.p], place[source.n] }, 1, 2, #lists.branches + 1, lists.branches)
   end
   self.kernel = core.kernel(lists)
+  self.evaluation_work = lists.evaluation_work
   return self
 end
 
@@ -239,6 +241,21 @@ function System:owner_of_flow(flow)
   end
   local members = self.groups[g].members
   return self.elements[members[(flow - self.groups[g].first_flow - 1) % #members + 1]].name
+end
+
+--- The number, from 0, of the flow that an output of an element's law gives.
+---@param position integer
+---@param output integer
+---@return integer
+function System:flow_of(position, output)
+  local group = self.groups[self.elements[position].template]
+  if not group.instance_of then
+    group.instance_of = {}
+    for instance, member in ipairs(group.members) do
+      group.instance_of[member] = instance
+    end
+  end
+  return group.first_flow + (output - 1) * #group.members + group.instance_of[position] - 1
 end
 
 --- How a source's signal scales to its flow.

@@ -14,6 +14,8 @@ local arithmetic = {}
 
 local Spectrum, new, open = spectra.Spectrum, spectra.new, spectra.open
 
+local MOST_ORIGIN_PARTS = 64 -- so that a long iteration on spectra does not pile them up
+
 --- Raises unless two operands are on the same set.
 ---@param set ld.SetState
 ---@param other ld.SetState
@@ -52,16 +54,39 @@ local function operator(combine)
   end
 end
 
-Spectrum.__add = operator(function(set, a, b) return data_of(set, a) + data_of(set, b) end)
-Spectrum.__sub = operator(function(set, a, b) return data_of(set, a) - data_of(set, b) end)
-Spectrum.__unm = operator(function(set, a) return -data_of(set, a) end)
+--- `p a + q b` for q of 1, 0 or -1, which keeps the origin that its spectra share.
+---@param a any
+---@param p number
+---@param b any
+---@param q number
+---@return ld.Spectrum
+local function combined(a, p, b, q)
+  local set = open(getmetatable(a) == Spectrum and a or b)
+  local first, second = data_of(set, a), q ~= 0 and data_of(set, b)
+  if p ~= 1 then first = p * first end
+  local sum = checked(set, not second and first or q > 0 and first + second or first - second)
+  local origin = spectra.origin(a) or spectra.origin(b)
+  if not origin then return sum end
+  local parts = {}
+  for _, operand in ipairs { { value = a, factor = p }, { value = b, factor = q } } do
+    local own = spectra.origin(operand.value)
+    if type(operand.value) ~= "number" and (not own or own.owner ~= origin.owner) then return sum end
+    for _, part in ipairs(own and own.parts or {}) do
+      parts[#parts + 1] = { factor = operand.factor * part.factor, what = part.what }
+    end
+  end
+  return spectra.with_origin(sum, #parts <= MOST_ORIGIN_PARTS and { owner = origin.owner, parts = parts } or nil)
+end
 
-local scaled = operator(
-  function(set, a, b) return type(a) == "number" and a * data_of(set, b) or b * data_of(set, a) end
-)
+function Spectrum.__add(a, b) return combined(a, 1, b, 1) end
+
+function Spectrum.__sub(a, b) return combined(a, 1, b, -1) end
+
+function Spectrum.__unm(a) return combined(a, -1, 0, 0) end
 
 function Spectrum.__mul(a, b)
-  if type(a) == "number" or type(b) == "number" then return scaled(a, b) end
+  if type(a) == "number" then return combined(b, a, 0, 0) end
+  if type(b) == "number" then return combined(a, b, 0, 0) end
   local set, first = open(a, "a factor, if not a number,")
   local other, second = open(b, "a factor, if not a number,")
   if other ~= set then arithmetic.same_set(set, other) end

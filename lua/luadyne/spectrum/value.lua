@@ -39,6 +39,26 @@ function spectra.open(spectrum, what)
   return state.set, state.data
 end
 
+--- Where a spectrum came from: a sum of one result's voltages and currents, which it can work out again.
+---@class ld.Origin
+---@field owner table
+---@field parts { factor: number, what: table }[]
+
+--- Notes the origin of a spectrum that has just been made.
+---@param spectrum ld.Spectrum
+---@param origin? ld.Origin
+---@return ld.Spectrum
+function spectra.with_origin(spectrum, origin)
+  class.state(spectrum, Spectrum).origin = origin
+  return spectrum
+end
+
+---@param operand any
+---@return ld.Origin?
+function spectra.origin(operand)
+  return getmetatable(operand) == Spectrum and class.state(operand, Spectrum).origin or nil
+end
+
 --- One of several spectra that follow one another in an array, counted from 0.
 ---@param set ld.SetState
 ---@param rows ld.Array

@@ -1,157 +1,188 @@
--- Grows a frequency set until the watched phasors settle.
-local array = require "luadyne.data.array"
-local check = require "luadyne.base.check"
-local class = require "luadyne.base.class"
-local netlists = require "luadyne.circuit.netlist"
-local result = require "luadyne.analysis.balance.result"
-local solution = require "luadyne.analysis.solution"
+-- A steady state to a given accuracy: by harmonic balance on a growing set while that is cheap, and in time where it
+-- is not, or where Newton's method fails.
+local growth = require "luadyne.analysis.balance.growth"
+local jobs = require "luadyne.analysis.balance.job"
+local limits = require "luadyne.base.limits"
+local periodic = require "luadyne.analysis.balance.periodic"
 local sets = require "luadyne.spectrum.set"
 local solve = require "luadyne.analysis.balance.solve"
+local units = require "luadyne.base.units"
+local watch = require "luadyne.analysis.balance.watch"
 
 local accuracy = {}
 
-local DB_PER_SHARE, MOST_FREQUENCIES = 20 / math.log(10), 60000
+local TIGHTENING, FINEST_TOLERANCE = 16, 1e-10 -- of integration in time, from one solution to the next
+local TIME_MARGIN = 0.5 -- a tighter tolerance leaves at most this share of the change that it made
 
----@alias ld.Watched { name: string, read: fun(found: ld.Solution): ld.Spectrum, hz: number }[]
+--- A solution, what users see of it, and its error.
+---@class ld.Settled
+---@field solved ld.Balanced
+---@field published ld.Balanced on a set of the job's tones that holds the floor
+---@field error? number as a share
+---@field unresolved? ld.Movement[]
 
----@param system ld.System
----@param watch any
----@return ld.Watched
-function accuracy.watched(system, watch)
-  local watched = {}
-  for name, frequencies in pairs(check.is(watch, "table", "watch")) do
-    local element = type(name) == "string" and name:match "^[iI]%((.*)%)$"
-    local number = element and netlists.find(system, element) or system:node(name)
-    local function read(found) return element and solution.current(found, number, 1) or found.unknown(number) end
-    for _, hz in ipairs(check.numbers(frequencies, "a node's watched frequencies")) do
-      watched[#watched + 1] = { name = tostring(name), read = read, hz = hz }
-    end
-  end
-  if #watched == 0 then check.fail "watch names no phasor; write watch = { out = { 1e8 } }" end
-  table.sort(watched, function(a, b) return a.name < b.name or (a.name == b.name and a.hz < b.hz) end)
-  return watched
-end
-
---- The largest change of a watched phasor, as a share of it in decibels, so that phase counts too. What lies below
---- the solver's tolerance is rounding, and has nothing to settle to.
----@param job ld.BalanceJob
----@param watched ld.Watched
----@param before ld.Balanced
----@param after ld.Balanced
----@return number
-local function change_db(job, watched, before, after)
-  local largest, earlier, later = 0, result.solution(job, before), result.solution(job, after)
-  for _, phasor in ipairs(watched) do
-    local spectrum = phasor.read(later)
-    local new, old = spectrum:hz(phasor.hz), phasor.read(earlier):hz(phasor.hz)
-    local noise = 10 * job.tolerance * spectrum:norm()
-    largest = math.max(largest, ((new - old):abs() - noise) / math.max(new:abs(), old:abs(), 1e-300))
-  end
-  return DB_PER_SHARE * largest
-end
-
---- The rule with more harmonics of one tone; or, for the number after the last tone, with a higher order.
----@param rule ld.FrequencyOptions
----@param direction integer
----@return ld.FrequencyOptions? grown nil if that would add nothing
-local function grown(rule, direction)
-  local harmonics, total, most = class.copy(rule.harmonics), 0, math.max(table.unpack(rule.harmonics))
-  local order, many = rule.order, #harmonics > 3
-  for _, count in ipairs(harmonics) do
-    total = total + count
-  end
-  if harmonics[direction] then
-    if many and harmonics[direction] == order then return nil end -- such a tone grows with the order
-    local more = math.max(2, harmonics[direction] // 2)
-    -- The products of the strongest tone's new harmonics need room too.
-    if harmonics[direction] == most and not many then order = order + more end
-    harmonics[direction] = harmonics[direction] + more
-  else
-    if #harmonics == 1 or order >= total then return nil end
-    order = order + math.max(2, (many and 0 or order // 4))
-    for t, count in ipairs(harmonics) do
-      if many and count == rule.order then harmonics[t] = order end
-    end
-  end
-  return { tones = rule.tones, harmonics = harmonics, order = order }
-end
-
---- The set, grown as far as it takes to hold the watched frequencies.
----@param set ld.SetState
----@param watched ld.Watched
----@return ld.SetState
-function accuracy.holding(set, watched)
-  for _, phasor in ipairs(watched) do
-    local rule, larger = class.copy(set.rule), set
-    while not sets.holds(larger, phasor.hz) and larger.count < MOST_FREQUENCIES / 10 do
-      for t, count in ipairs(rule.harmonics) do
-        rule.harmonics[t] = count + 1 + count // 4
-      end
-      rule.order, rule.product_order = rule.order + 1 + rule.order // 4, nil
-      larger = sets.state(sets.new(rule))
-    end
-    sets.positions(larger, phasor.hz, "watch")
-    set = larger
-  end
-  return set
-end
-
---- The solution after one step in a direction: a tone's harmonics, the order, or last the density of the samples.
----@param job ld.BalanceJob
----@param found ld.Balanced
----@param direction integer
----@return ld.Balanced?
-local function step_on(job, found, direction)
-  local tones = #found.set.rule.tones
-  if direction == tones + 2 then
-    local denser = found.oversample and solve.denser(found.set, found.oversample)
-    return denser and solve.on(job, found.set, found, denser) or nil
-  end
-  local rule = grown(found.set.rule, direction)
-  local set = rule and sets.state(sets.new(rule))
-  if set and set.count > MOST_FREQUENCIES then
-    check.fail(
-      "the watched phasors have not settled with %s, and more than %d are needed",
-      found.set.value,
-      MOST_FREQUENCIES
+--- The harmonics of `base` that the watched frequencies and the floor need.
+---@param state ld.Growth
+---@param base number
+---@return integer
+local function harmonics_needed(state, base)
+  local highest = 0
+  for t, hz in ipairs(state.floor.tones) do
+    highest = math.max(
+      highest,
+      (state.job.output and base or hz)
+        * math.max(state.floor.harmonics[t], #state.floor.tones > 1 and state.floor.order or 0)
     )
   end
-  return set and solve.on(job, set, found, found.oversample)
+  for _, item in ipairs(state.watched) do
+    highest = math.max(highest, item.hz and item.hz:max() or 0)
+  end
+  return math.floor(highest / base + 0.5)
 end
 
---- Grows one way for as long as that matters, then the next way, until none does. The strong tone goes first: while
---- it has too few harmonics, any change of the sampling moves the phasors. Its errors swing as they fall, so that one
---- small change may be luck; it takes two in a row.
----@param job ld.BalanceJob
+--- A solution in time, with as many harmonics as any whole spectrum that is watched needs.
+---@param state ld.Growth
 ---@param found ld.Balanced
----@param watched ld.Watched
----@param goal_db number
 ---@return ld.Balanced
----@return number error_db twice the sum of the last changes
-function accuracy.refine(job, found, watched, goal_db)
-  local strong, directions = solve.strong_tone(job, found.set.rule), #found.set.rule.tones + 2
-  local direction, changes, quiet, confirmed = strong, {}, 0, false
-  while quiet < directions do
-    local ways = 1
-    for other = 1, directions - 1 do
-      ways = ways + (grown(found.set.rule, other) and 1 or 0)
-    end
-    local trial, allowed = step_on(job, found, direction), goal_db / (2 * ways)
-    local change = trial and change_db(job, watched, found, trial) or 0
-    if change <= allowed and trial and direction == strong and not confirmed then
-      local further = step_on(job, trial, direction)
-      change = math.max(change, change_db(job, watched, trial, further))
-      found, confirmed = trial, change <= allowed
-      trial = further
-    end
-    changes[direction] = change
-    if change > allowed then
-      found, quiet = trial, 0
-    else
-      direction, quiet = direction % directions + 1, quiet + 1
+---@return number error from those that are left out
+local function with_enough_harmonics(state, found)
+  local job, whole, change = state.job, false, 0
+  for _, item in ipairs(state.watched) do
+    whole = whole or not item.hz
+  end
+  found = watch.aligned(job, found)
+  while whole and found.set.count <= limits.harmonics // 8 and job.account.left > 0 do
+    local more = watch.aligned(job, periodic.analysed(job, found.path, found.set.hz[2], 2 * (found.set.count - 1)))
+    more.path, more.tolerance, more.work = found.path, found.tolerance, found.work
+    change = select(2, watch.movements(job, state.watched, found, more))
+    found = more
+    if change <= state.goal / 2 then break end
+  end
+  return found, change
+end
+
+--- Shoots with ever tighter tolerances.
+---@param state ld.Growth
+---@param how ld.Shot for the first
+---@return ld.Settled?
+---@return table? failure
+function accuracy.in_time(state, how)
+  local job = state.job
+  how.harmonics = harmonics_needed(state, how.base)
+  local found, failure = periodic.shoot(job, how)
+  if not found then return nil, failure end
+  local settled, truncation = { error = math.huge }, nil
+  found, truncation = with_enough_harmonics(state, found)
+  while settled.error > state.goal and found.tolerance > FINEST_TOLERANCE do
+    local base = found.set.hz[2]
+    local finer = periodic.shoot(
+      job,
+      {
+        base = base,
+        x = periodic.state(job, found, base),
+        tolerance = found.tolerance / TIGHTENING,
+        harmonics = found.set.count - 1,
+      }
+    )
+    if not finer then break end
+    finer = watch.aligned(job, finer)
+    local movements, change = watch.movements(job, state.watched, found, finer)
+    change = math.max(change, growth.detuning(job, found, finer))
+    settled.error = truncation
+      + TIME_MARGIN * math.max(change, (settled.change or 0) / TIGHTENING)
+      + finer.tolerance * 10
+    settled.change, settled.unresolved = change, movements
+    found = finer
+  end
+  local rule = periodic.covering(state.floor, found.set.hz[2], found.set.count - 1)
+  settled.solved = found
+  settled.published = #job.tones == 1 and found or periodic.spread(found, sets.state(sets.new(rule)))
+  return settled
+end
+
+--- Grows the set until it is accurate, or some work is spent.
+---@param state ld.Growth
+---@param start? ld.Balanced
+---@param most_work number
+---@param hurried? boolean
+---@return table? failure
+local function in_frequency(state, start, most_work, hurried)
+  local account = state.job.account
+  local reserved = math.max(0, account.left - most_work)
+  account.left = account.left - reserved
+  local failure = not state.found and growth.begin(state, start, hurried) or nil
+  while not failure and state.error > state.goal do
+    failure = growth.advance(state, account.left, hurried)
+  end
+  account.left = account.left + reserved
+  return failure
+end
+
+---@param state ld.Growth
+---@return ld.Settled?
+local function grown(state)
+  return state.found and { solved = state.found, published = growth.published(state), error = state.error }
+end
+
+--- The best that the work allows.
+---@param state ld.Growth
+---@param start? ld.Balanced
+---@return ld.Settled?
+---@return table? failure
+function accuracy.reach(state, start)
+  local job = state.job
+  local base = periodic.base(job, true)
+  local shooting = base and periodic.work(job, base)
+  if not base or shooting > job.account.left then
+    local failure = in_frequency(state, start, job.account.left)
+    return grown(state), failure
+  end
+  if not (start and start.path) and not in_frequency(state, start, shooting, true) then return grown(state) end
+  local latest = state.found or start
+  if job.output then base = latest.set.hz[2] end
+  local settled = accuracy.in_time(
+    state,
+    { base = base, x = periodic.state(job, latest, base), warm_up = 1, work = job.account.left / 2 }
+  )
+  if settled and settled.error <= state.goal then return settled end
+  local failure = in_frequency(state, start and not start.path and start or nil, job.account.left)
+  if settled and settled.error <= state.error then return settled end
+  return grown(state), failure
+end
+
+--- Warns of what a result does not reach.
+---@param job ld.BalanceJob
+---@param settled ld.Settled
+---@param goal number
+function accuracy.report(job, settled, goal)
+  if settled.error > goal then
+    local off = settled.error < 1 and ("may be %.2g dB off"):format(watch.DB_PER_SHARE * settled.error)
+      or "may be far off"
+    local message =
+      "what is watched has not settled to %.2g dB within the work allowed, and %s; a larger `effort` allows more"
+    jobs.warn(job, message, watch.DB_PER_SHARE * goal, off)
+  end
+  for _, movement in ipairs(settled.unresolved or {}) do
+    if movement.unresolved then
+      local message = "%s at %s is too small to resolve, and is only known to be below %.1g"
+      jobs.warn(job, message, movement.item.name, units.hz(movement.hz), movement.unresolved)
     end
   end
-  return found, 2 * array.new(changes):sum()
+end
+
+--- The same steady state again, with other things watched.
+---@param found ld.Solution of a steady state
+---@param watched ld.WatchedSignal[]
+---@param signals? table<integer, ld.ParsedSignal> in place of its own
+---@return ld.Solution
+function accuracy.rewatch(found, watched, signals)
+  local job = jobs.variant(jobs.resumed(found.job), { signals = signals, convolution = false, tolerance = false })
+  local state = growth.new(job, watched, found.floor, found.goal, found.solved)
+  local settled, failure = accuracy.reach(state, found.solved)
+  if not settled then solve.fail(job, failure) end
+  accuracy.report(job, settled, found.goal)
+  jobs.hide(job)
+  return solve.solution(job, settled.published)
 end
 
 return accuracy

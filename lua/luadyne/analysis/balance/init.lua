@@ -1,30 +1,42 @@
--- Harmonic balance: from a call's options to its result.
+-- The steady state: from a call's options to its result.
 require "luadyne.spectrum"
 local accuracy = require "luadyne.analysis.balance.accuracy"
 local check = require "luadyne.base.check"
 local circuit = require "luadyne.circuit"
 local class = require "luadyne.base.class"
-local problems = require "luadyne.analysis.dc.problem"
+local growth = require "luadyne.analysis.balance.growth"
+local jobs = require "luadyne.analysis.balance.job"
 local kernels = require "luadyne.core.model"
-local limits = require "luadyne.base.limits"
+local periodic = require "luadyne.analysis.balance.periodic"
 local result = require "luadyne.analysis.balance.result"
 local sets = require "luadyne.spectrum.set"
-local small_signal = require "luadyne.analysis.small_signal"
 local solve = require "luadyne.analysis.balance.solve"
+local stability = require "luadyne.analysis.stability"
+local strategies = require "luadyne.analysis.balance.strategies"
+local tones = require "luadyne.analysis.balance.tones"
+local units = require "luadyne.base.units"
+local watch = require "luadyne.analysis.balance.watch"
+
+local balance = {}
 
 ---@class ld.BalanceOptions
----@field tones? number|ld.Column by default the sources' fundamental frequencies, rising
----@field harmonics? integer|integer[] by default `order`; or else 16, 7, 5 for one to three tones, and 3 for more
+---@field watch? table<ld.Node|integer, number|ld.Column|string> what must be accurate: the frequencies that matter, by
+--- node, `"v(p, n)"` or `"i(element)"`; or such a name alone, for its whole spectrum, waveform and distortion
+---@field accuracy_db? number of what is watched, 0.1 by default; `result.error_db` is the estimate of what is left
+---@field effort? number multiplies the work allowed, which is about ten seconds
+---@field check_stability? boolean by default stability is tested unless the set is named
+---@field start? ld.SteadyState|ld.OperatingPoint|table<ld.Node, number> an earlier result for this circuit, on any
+--- frequency set; or node voltages that choose the operating point
+---@field tones? number|ld.Column by default the sources' fundamentals, rising; half the drive finds a divider
+---@field harmonics? integer|integer[] by default `order`; or else 16, 7, 5 for one to three tones, and 3 for more. With
+--- `watch`, the set only grows from there
 ---@field order? integer as in `ld.frequencies`
 ---@field product_order? integer as in `ld.frequencies`; it needs the convolution engine
 ---@field frequencies? ld.FrequencySet in place of the four above
----@field watch? table<ld.Node, number|ld.Column> the frequencies that matter, for each node or `"i(element)"`
----@field accuracy_db? number grow the set until those phasors settle to this, 0.1 by default; `result.error_db` is
---- the estimate of what is left
----@field start? ld.SteadyState|ld.OperatingPoint an earlier result for this circuit, on any frequency set
 ---@field engine? "sampled"|"convolution" "convolution" is the paper's, and serves polynomial and rational laws only
 ---@field solver? "auto"|"dense"|"krylov" "dense" factors the whole Jacobian at each step, and "krylov" never does
----@field tolerance? number of the equations, as a share of the devices' swing or of 3 V; by default 1e-10
+---@field tolerance? number of the equations, as a share of the devices' swing or of 3 V; by default 1e-10, or what the
+--- watched phasors need
 ---@field check_edge? boolean false turns off the warning that the set may be too small
 ---@field oversample? number no product of up to this many times the set's harmonics and order aliases into the set;
 --- by default 3 for one tone, 1.5 for two or three, and one order more for others
@@ -32,49 +44,19 @@ local solve = require "luadyne.analysis.balance.solve"
 -- stylua: ignore
 local OPTIONS = {
   "tones", "harmonics", "order", "product_order", "frequencies", "watch", "accuracy_db", "start", "engine", "solver",
-  "tolerance", "oversample", "check_edge",
+  "tolerance", "oversample", "check_edge", "check_stability", "effort",
 }
 
---- The fundamentals among the sources' frequencies, and the highest harmonic of each that a source is at.
----@param signals table<integer, ld.ParsedSignal>
----@return number[]
----@return integer[]
-local function source_tones(signals)
-  local all, tones, highest = {}, {}, {}
-  for _, signal in pairs(signals) do
-    for _, tone in ipairs(signal) do
-      all[#all + 1] = tone.hz
-    end
-  end
-  if #all == 0 then
-    check.fail "no source has a tone: give one a signal such as { { hz = 1e9, peak = 1 } }, or use dc"
-  end
-  table.sort(all)
-  local function multiple_of(tone, hz)
-    local multiple = math.floor(math.min(hz / tone, 1e6) + 0.5)
-    return multiple <= 1000 and math.abs(hz - multiple * tone) <= 1e-14 * hz and multiple or nil
-  end
-  for _, hz in ipairs(all) do
-    local own = #tones + 1
-    for t = #tones, 1, -1 do
-      -- A lone far harmonic costs less as a tone of its own.
-      local multiple, others = multiple_of(tones[t], hz), 0
-      for _, other in ipairs(multiple and multiple > 5 and all or {}) do
-        others = others + (other ~= hz and (multiple_of(tones[t], other) or 0) > 1 and 1 or 0)
-      end
-      if multiple and (multiple <= 5 or others > 0) then own = t end
-    end
-    check.integer(own, 1, limits.tones, "the number of tones")
-    tones[own] = tones[own] or hz
-    highest[own] = math.floor(hz / tones[own] + 0.5)
-  end
-  return tones, highest
-end
+local KICK = 0.02 -- volts: the push along an unstable mode
+local SETTLED_GROWTH, MOST_WARM_UP = 8, 400 -- the nepers that a push is given to grow by, and the periods at most
 
+--- The set that the options name, or else the netlist's, or the default one.
 ---@param options ld.BalanceOptions
----@param signals table<integer, ld.ParsedSignal>
+---@param defaults ld.FrequencyOptions
+---@param driven number[]
 ---@return ld.SetState
-local function set_of(options, signals)
+---@return boolean named
+local function set_of(options, defaults, driven)
   local rule = {
     tones = options.tones,
     harmonics = options.harmonics,
@@ -83,11 +65,19 @@ local function set_of(options, signals)
   }
   if options.frequencies ~= nil then
     if next(rule) then check.fail "give either frequencies, or tones, harmonics and order" end
-    return sets.state(options.frequencies, "frequencies")
+    return sets.state(options.frequencies, "frequencies"), true
   end
-  local highest = {}
-  if rule.tones == nil then
-    rule.tones, highest = source_tones(signals)
+  local named, highest = rule.harmonics ~= nil or rule.order ~= nil, {}
+  if rule.tones == nil and defaults.tones then
+    rule.tones = defaults.tones
+    if not named then
+      rule.harmonics, rule.order = defaults.harmonics, defaults.order
+    end
+  end
+  if rule.tones == nil and #driven == 0 then
+    check.fail "no source has a tone: give one a signal such as { { hz = 1e9, peak = 1 } }, or use dc or oscillate"
+  elseif rule.tones == nil then
+    rule.tones, highest = tones.fundamentals(driven)
   end
   if rule.harmonics == nil and rule.order == nil then
     local count = type(rule.tones) == "number" and 1 or #check.column(rule.tones, "tones")
@@ -97,7 +87,7 @@ local function set_of(options, signals)
       rule.harmonics[t] = math.min(usual * (highest[t] or 1), usual + 5 * (highest[t] or 1))
     end
   end
-  return sets.state(sets.new(rule))
+  return sets.state(sets.new(rule)), named
 end
 
 --- Sampling is free of the truncation of each partial product, and faster; so convolution runs only when asked for.
@@ -122,73 +112,190 @@ local function wants_convolution(options, system, rule)
   return true
 end
 
+--- An earlier steady state, if the start is one.
 ---@param system ld.System
 ---@param start any
----@return ld.Balanced? earlier
----@return ld.Array? guess at the operating point
-local function start_of(system, start)
+---@return ld.Solution?
+function balance.earlier(system, start)
   if getmetatable(start) ~= result.SteadyState then return nil end
   local earlier = class.state(start, result.SteadyState)
   if not system:has_unknowns_of(earlier.system) then
     check.fail "start is the result of a circuit with other nodes or elements"
   end
-  return earlier.balanced, earlier.balanced.bias
+  return earlier
+end
+
+--- The accuracy that an option asks for, as a share.
+---@param accuracy_db any
+---@return number
+function balance.goal(accuracy_db)
+  return (accuracy_db == nil and 0.1 or check.positive(accuracy_db, "accuracy_db")) / watch.DB_PER_SHARE
+end
+
+--- An earlier solution as a start. One found in time serves as it is only if the period is the same.
+---@param job ld.BalanceJob
+---@param earlier? ld.Solution
+---@param in_time boolean whether the solver can take that
+---@return ld.Balanced?
+local function start_from(job, earlier, in_time)
+  if not earlier then return nil end
+  local path = earlier.solved.path
+  local same = path and in_time and periodic.base(job, true) == earlier.solved.set.hz[2]
+  return (same or not path) and earlier.solved or { set = earlier.balanced.set, x = earlier.balanced.x }
+end
+
+---@param job ld.BalanceJob
+---@param request ld.Request
+---@param earlier? ld.Solution
+---@return ld.Settled
+local function solve_for(job, request, earlier)
+  if not request.watched then
+    local found = strategies.solve(job, request.floor, start_from(job, earlier, false))
+    return { solved = found, published = found }
+  end
+  local start = start_from(job, earlier, true)
+  local settled, failure = accuracy.reach(growth.new(job, request.watched, request.floor, request.goal, start), start)
+  return settled or solve.fail(job, failure)
+end
+
+--- The state that a push along an unstable mode leads to. A mode whose multiplier is real and positive keeps the
+--- period, so there may be one: as for a divider, whose tone is half the drive, or a latch.
+---@param job ld.BalanceJob
+---@param request ld.Request
+---@param verdict table
+---@return ld.Settled?
+local function pushed_off(job, request, verdict)
+  local base, exponent = periodic.base(job, true), verdict.exponents[1]
+  local orbit = verdict.orbit.balanced
+  local turns = base and exponent.im / (2 * math.pi * base)
+  if not base or math.abs(turns - (turns + 0.5) // 1) > 1e-6 then return nil end
+  local push = verdict.mode
+  for k = 2, push:max() == push:min() and #push or 0 do -- the mode of a pole too fast to follow is not known
+    push[k] = k <= #job.system.nodes + 1 and math.sin(k * k) or 0
+  end
+  local largest = push:slice(1, #job.system.nodes + 1):map(math.abs):max()
+  local how = {
+    base = base,
+    x = periodic.state(job, orbit, base) + push * (KICK / (largest + 1e-300)),
+    work = job.account.left / 2,
+  }
+  how.warm_up = math.ceil(math.min(SETTLED_GROWTH * base / exponent.re + 2, MOST_WARM_UP))
+  if request.watched then
+    return (accuracy.in_time(growth.new(job, request.watched, request.floor, request.goal), how))
+  end
+  how.harmonics, how.tolerance = math.floor(request.floor.hz:max() / base + 0.5), periodic.FIRST_TOLERANCE / 100
+  local in_time = periodic.shoot(job, how)
+  local found = in_time and strategies.polished(job, in_time, request.floor, {})
+  return found and { solved = found, published = found }
+end
+
+--- Whether some tone has no source at its fundamental: the caller then looks for a subharmonic or an oscillation.
+---@param job ld.BalanceJob
+---@return boolean
+local function has_free_tone(job)
+  for _, tone in ipairs(job.tones) do
+    local driven = false
+    for _, hz in ipairs(job.driven) do
+      driven = driven or tones.multiple_of(tone, hz) == 1
+    end
+    if not driven then return true end
+  end
+  return false
+end
+
+--- Tests a state, and moves to a stable one if a push leads to one.
+---@param job ld.BalanceJob
+---@param request ld.Request
+---@param settled ld.Settled
+---@return ld.Settled
+---@return boolean? stable
+local function tested(job, request, settled)
+  local verdict = stability.verdict(job, settled.solved)
+  if not verdict or verdict.stable then return settled, verdict and true end
+  local other = pushed_off(job, request, verdict)
+  local second = other and stability.verdict(job, other.solved)
+  if second and second.stable then
+    if not has_free_tone(job) then
+      jobs.warn(
+        job,
+        "the circuit has more than one steady state; this is a stable one, and `start` or `nodeset` chooses another"
+      )
+    end
+    return other, true
+  end
+  local what = verdict.growing_hz > 0 and "an oscillation at " .. units.format(verdict.growing_hz, "Hz", 4) or "a drift"
+  local advice = #job.driven == 0 and "; circuit:oscillate finds an oscillator's own state" or ""
+  jobs.warn(
+    job,
+    "the steady state is unstable, and would never be seen: %s grows from it, by e in %s%s",
+    what,
+    units.format(1 / verdict.exponents[1].re, "s", 3),
+    advice
+  )
+  return settled, false
+end
+
+---@param options ld.BalanceOptions
+---@param name string
+---@param default boolean
+---@return boolean
+local function flag(options, name, default)
+  if options[name] == nil then return default end
+  return check.is(options[name], "boolean", name)
 end
 
 --- `result = circuit:balance(options)`
 ---
---- The steady state under the sources' tones, by harmonic balance. The result's `v` and `i` give spectra on
---- `result.frequencies`. Without `watch`, it warns if the edge of the set shows that the set is too small.
---- Stability is not tested: a circuit that would oscillate still gives its driven solution.
+--- The steady state under the sources' tones. The result's `v` and `i` give spectra on `result.frequencies`. Say what
+--- matters with `watch`: the frequencies, and the choice between harmonic balance and shooting, then follow from the
+--- accuracy. Without it the set is fixed, and there is only a warning if its edge shows that it is too small.
 ---
 --- ```lua
 --- local c = ld.circuit()
 --- c:vsource("V1", "in", 0, { { hz = 8e8, peak = 0.05 }, { hz = 9e8, peak = 1 } })
 --- c:device("D1", ld.device.diode{ is = 1e-9, rs = 8 }, { a = "in", k = "out" })
 --- c:resistor("R1", "out", 0, 50)
---- local r = c:balance{ watch = { out = { 1e8 } }, accuracy_db = 0.1 }
---- print(r:v("out"):hz(1e8), r.frequencies)
+--- local r = c:balance{ watch = { out = { 1e8 } } }
+--- print(r:v("out"):hz(1e8), r.error_db, r.stable)
 --- ```
 ---@param options? ld.BalanceOptions
 ---@return ld.SteadyState
 function circuit.Circuit.methods:balance(options)
-  local system, signals = circuit.open(self)
-  options = options == nil and {} or options
-  check.options(options, OPTIONS, "the options of balance")
-  local set = set_of(options, signals)
-  local job = {
-    signals = {},
-    convolution = wants_convolution(options, system, set.rule),
-    solver = check.choice(options.solver == nil and "auto" or options.solver, { "auto", "dense", "krylov" }, "solver"),
-    tolerance = options.tolerance == nil and 1e-10 or check.positive(options.tolerance, "tolerance"),
-    oversample = options.oversample ~= nil and check.number(options.oversample, "oversample") or nil,
-    warnings = {},
-    steps = { newton = 0, krylov = 0, factorisations = 0 },
-  }
-  if job.tolerance > 0.01 then check.fail "tolerance must be at most 0.01" end
-  if job.oversample and job.oversample < 1 then check.fail "oversample must be at least 1" end
-  for position, signal in pairs(signals) do -- the circuit's own table changes with circuit:set
-    job.signals[position] = signal
-  end
+  local system, signals, netlist = circuit.open(self)
+  options = check.options(options == nil and {} or options, OPTIONS, "the options of balance")
+  local request = { goal = balance.goal(options.accuracy_db) }
+  request.floor, request.named = set_of(options, netlist.defaults.balance or {}, tones.driven(system, signals))
   if options.accuracy_db ~= nil and options.watch == nil then
     check.fail "accuracy_db needs watch, such as { out = { 1e8 } }"
   end
-  local watched = options.watch ~= nil and accuracy.watched(system, options.watch)
-  local goal_db = options.accuracy_db == nil and 0.1 or check.positive(options.accuracy_db, "accuracy_db")
+  request.watched = options.watch ~= nil and watch.parse(system, options.watch) or nil
+  local convolution, earlier =
+    wants_convolution(options, system, request.floor.rule), balance.earlier(system, options.start)
 
-  local earlier, guess = start_of(system, options.start)
-  local problem = problems.of(self, "steady state", job.warnings)
-  job.bias = problems.solve(problem, nil, not earlier and options.start or nil, guess)
-  job.system = problems.biased_system(problem.system, job.bias)
-  local found, error_db = solve.on(job, watched and accuracy.holding(set, watched) or set, earlier), nil
-  if watched then
-    found, error_db = accuracy.refine(job, found, watched, goal_db)
+  local job = jobs.new(self, options.effort, not earlier and options.start or nil, earlier and earlier.job.bias)
+  job.convolution = convolution
+  job.solver = check.choice(options.solver == nil and "auto" or options.solver, { "auto", "dense", "krylov" }, "solver")
+  job.tolerance = options.tolerance ~= nil and check.positive(options.tolerance, "tolerance") or nil
+  job.oversample = options.oversample ~= nil and check.number(options.oversample, "oversample") or nil
+  if job.tolerance and job.tolerance > 0.01 then check.fail "tolerance must be at most 0.01" end
+  if job.oversample and job.oversample < 1 then check.fail "oversample must be at least 1" end
+  jobs.set_tones(job, request.floor.rule.tones)
+  local check_edge = flag(options, "check_edge", true)
+  local check_stability = flag(options, "check_stability", not request.named or has_free_tone(job))
+
+  local settled, stable = solve_for(job, request, earlier), nil
+  if check_stability then
+    settled, stable = tested(job, request, settled)
   end
-  found.bias = job.bias
-  job.system:varying_values(found.set.hz, job.warnings)
-  small_signal.check_bands(job.system, found.set.hz:max(), job.warnings)
-  if not watched and check.is(options.check_edge == nil or options.check_edge, "boolean", "check_edge") then
-    result.check_edge(job, found)
+  if (settled.solved.folds or 0) > 0 then
+    jobs.warn(job, "the steady state folds back as the drive rises, so the circuit may have others besides this one")
   end
-  return result.new(job, found, error_db)
+  if request.watched then
+    accuracy.report(job, settled, request.goal)
+  elseif check_edge then
+    result.check_edge(job, settled.published)
+  end
+  return result.new(job, request, settled, stable)
 end
+
+return balance

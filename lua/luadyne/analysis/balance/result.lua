@@ -1,50 +1,33 @@
 -- The steady state as a value.
 local check = require "luadyne.base.check"
 local class = require "luadyne.base.class"
-local core = require "luadyne.core.balance"
+local jobs = require "luadyne.analysis.balance.job"
 local netlists = require "luadyne.circuit.netlist"
-local sets = require "luadyne.spectrum.set"
+local small_signal = require "luadyne.analysis.small_signal"
 local solution = require "luadyne.analysis.solution"
+local solve = require "luadyne.analysis.balance.solve"
 local spectra = require "luadyne.spectrum.value"
 local transforms = require "luadyne.core.spectrum"
 local units = require "luadyne.base.units"
+local watch = require "luadyne.analysis.balance.watch"
 
 local result = {}
 
 ---@class ld.SteadyState
----@field frequencies ld.FrequencySet
----@field nodes string[]
----@field ports string[]
----@field engine string
----@field error_db? number
----@field steps { newton: integer, krylov: integer, factorisations: integer }
----@field warnings string[]
+---@field frequencies ld.FrequencySet that `v` and `i` give spectra on
+---@field error_db? number with `watch`, how far off what is watched may be, phase included
+---@field stable? boolean nil where it was not tested, or cannot be
+---@field hz? number an oscillator's frequency
+---@field nodes string[] their names
+---@field ports string[] their names
+---@field engine string "sampled" or "convolution"
+---@field steps { newton: integer, krylov: integer, factorisations: integer, periods: integer } taken in all; the last
+--- were integrated in time
+---@field warnings string[] also written to standard error
 local SteadyState = solution.define "steady state"
 result.SteadyState = SteadyState
 
 local NODE_EDGE, FLOW_EDGE = 0.01, 0.1 -- a device's current is sharper than the voltage that it causes
-
----@param job ld.BalanceJob
----@param balanced ld.Balanced
----@return ld.Solution
-function result.solution(job, balanced)
-  local system, set = job.system, balanced.set
-  local found = { system = system, balanced = balanced, signals = job.signals }
-  function found.unknown(k) return spectra.row(set, balanced.x, k) end
-  function found.signal(position) return spectra.new(set, spectra.of_signal(set, job.signals[position])) end
-  function found.filter(value, gain) return value:filter(gain) end
-  function found.flows(position)
-    local made, flows = system.elements[position].template, {}
-    local group = system.groups[made]
-    for instance, member in ipairs(group.members) do
-      for o = 1, member == position and #made.outputs or 0 do
-        flows[o] = spectra.row(set, balanced.flows, group.first_flow + (o - 1) * #group.members + instance - 1)
-      end
-    end
-    return flows
-  end
-  return found
-end
 
 --- Warns if the nodes' or the devices' spectra have not died away by the edge of the set.
 ---@param job ld.BalanceJob
@@ -52,42 +35,59 @@ end
 function result.check_edge(job, balanced)
   local system, set = job.system, balanced.set
   if #system.groups == 0 then return end
-  local share, row, f = core.edge(set.kernel, balanced.x, #system.nodes + 1)
-  local where = share > NODE_EDGE and system:describe(row)
+  local edge = transforms.edge(set.kernel, balanced.x, #system.nodes + 1)
+  local where = edge.share > NODE_EDGE and system:describe(edge.row)
   if not where then
-    share, row, f = core.edge(set.kernel, balanced.flows, #balanced.flows // (2 * set.count))
-    where = share > FLOW_EDGE and "the law of " .. system:owner_of_flow(row + 1)
+    edge = transforms.edge(set.kernel, balanced.flows, #balanced.flows // (2 * set.count))
+    where = edge.share > FLOW_EDGE and "the law of " .. system:owner_of_flow(edge.row + 1)
   end
   if not where then return end
   local message = "the frequency set may be too small: at its edge, %s is only %.0f dB below the largest phasor of %s; "
     .. "raise harmonics or order, or give watch and accuracy_db"
-  check.warn(job.warnings, message, units.hz(set.hz[f]), -20 * math.log(share, 10) + 0.0, where)
+  check.warn(job.warnings, message, units.hz(set.hz[edge.frequency]), -20 * math.log(edge.share, 10) + 0.0, where)
 end
 
+--- What a steady state was asked for.
+---@class ld.Request
+---@field floor ld.SetState the set that was named, or the default one
+---@field named boolean
+---@field goal number the accuracy, as a share
+---@field watched? ld.WatchedSignal[]
+
 ---@param job ld.BalanceJob
----@param balanced ld.Balanced
----@param error_db? number
+---@param request ld.Request
+---@param settled ld.Settled
+---@param stable? boolean
 ---@return ld.SteadyState
-function result.new(job, balanced, error_db)
-  local found, set, ports = result.solution(job, balanced), balanced.set, {}
+function result.new(job, request, settled, stable)
+  local system, set, ports = job.system, settled.published.set, {}
+  local found = solve.solution(job, settled.published)
+  found.solved, found.floor, found.named = settled.solved, request.floor, request.named
+  found.goal, found.watched = request.goal, request.watched
+  function found.present(spectrum, terms)
+    return spectra.with_origin(spectrum, { owner = found, parts = { { factor = 1, what = terms } } })
+  end
+  jobs.hide(job)
+  system:varying_values(set.hz, job.warnings)
+  small_signal.check_bands(system, set.hz:max(), job.warnings)
   solution.check_ranges(
     found,
     job.warnings,
-    function(input)
-      return transforms.to_samples(sets.sampler(set, sets.usual_oversampling(set)), (select(2, spectra.open(input))))
-    end
+    function(input) return transforms.to_samples(solve.sampler(job, set), (select(2, spectra.open(input)))) end
   )
-  for _, position in ipairs(job.system.sources) do
-    local element = job.system.elements[position]
+  for _, position in ipairs(system.sources) do
+    local element = system.elements[position]
     ports[#ports + 1] = element.template.kind == "port" and element.name or nil
   end
   return class.new(SteadyState, found, {
     frequencies = set.value,
-    nodes = job.system.nodes,
+    nodes = system.nodes,
     ports = ports,
     engine = job.convolution and "convolution" or "sampled",
-    error_db = error_db,
-    steps = job.steps,
+    error_db = settled.error and watch.DB_PER_SHARE * settled.error,
+    stable = stable,
+    hz = job.output and set.hz[2],
+    steps = job.account.steps,
     warnings = job.warnings,
   })
 end
@@ -145,6 +145,7 @@ end
 
 function SteadyState.__tostring(self)
   local settled = self.error_db and (", settled to %.2g dB"):format(self.error_db) or ""
+  if self.stable ~= nil then settled = settled .. (self.stable and ", stable" or ", UNSTABLE") end
   local function show(spectrum)
     local components, strongest = spectrum:components(), nil
     for k = 2, #components do

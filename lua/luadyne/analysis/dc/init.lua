@@ -28,6 +28,7 @@ end
 ---@field nodes string[]
 ---@field warnings string[]
 local OperatingPoint = solution.define "operating point"
+dc.OperatingPoint = OperatingPoint
 
 --- The result for a solution, with any warnings about its devices' ranges added.
 ---@param problem ld.DcProblem

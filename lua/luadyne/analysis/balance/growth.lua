@@ -1,0 +1,313 @@
+-- Grows a frequency set until what is watched settles.
+--
+-- Each tier of tones has an order. A stage raises the orders that still matter, and solves from the stage before. The
+-- change in what is watched is the smaller set's error, and the adjoint shares it out among the tiers.
+local class = require "luadyne.base.class"
+local core = require "luadyne.core.balance"
+local jobs = require "luadyne.analysis.balance.job"
+local limits = require "luadyne.base.limits"
+local sets = require "luadyne.spectrum.set"
+local solve = require "luadyne.analysis.balance.solve"
+local strategies = require "luadyne.analysis.balance.strategies"
+local watch = require "luadyne.analysis.balance.watch"
+
+local growth = {}
+
+local MOST_FREQUENCIES, MOST_SOUGHT = 200000, 6000 -- to solve on, and to look for a watched frequency among
+local LEAST_HARMONICS = 8 -- of a strong tone alone
+local FIRST_TOLERANCE = 1e-7 -- before the sizes of the watched phasors are known
+local SOLVER_SHARE, ADJOINT_GOAL = 0.02, 0.03 -- of the accuracy, for Newton's method; and of the adjoint's residual
+local NEGLIGIBLE = 1 / 16 -- of the accuracy: new products that add less are dropped again
+local HURRIED_STEPS = 20 -- of Newton's method, where shooting can take over
+local FREQUENCY_WEIGHT = 4000 -- an oscillator's frequency must be this many times as accurate as its phasors
+
+---@class ld.Growth
+---@field job ld.BalanceJob
+---@field watched ld.WatchedSignal[]
+---@field floor ld.FrequencyOptions the set that the result must hold
+---@field goal number as a share
+---@field tiers { tones: integer[], order: integer, error: number, last: number?, settled: boolean? }[]
+---@field found? ld.Balanced the latest
+---@field whole? ld.Balanced the one whose set holds the floor
+---@field movements? ld.Movement[]
+---@field error number of `found`, as a share
+
+--- The set, grown as far as it takes to hold a frequency.
+---@param set ld.SetState
+---@param hz number
+---@param whose string
+---@return integer[] product of the lowest order there
+local function product_at(set, hz, whose)
+  local rule = class.copy(set.rule)
+  rule.product_order, rule.tiers, rule.whole_order = nil, nil, nil
+  while not sets.holds(set, hz) and set.count < MOST_SOUGHT do
+    for t, count in ipairs(rule.harmonics) do
+      rule.harmonics[t] = count + 1 + count // 4
+    end
+    rule.order = rule.order + 1 + rule.order // 4
+    set = sets.state(sets.new(rule))
+  end
+  return sets.product(set, sets.positions(set, hz, whose)[1])
+end
+
+---@param job ld.BalanceJob
+---@param watched ld.WatchedSignal[]
+---@param floor ld.SetState
+---@param goal number
+---@param earlier? ld.Balanced
+---@return ld.Growth
+function growth.new(job, watched, floor, goal, earlier)
+  local products = {}
+  for _, hz in ipairs(job.driven) do
+    table.insert(products, product_at(floor, hz, "a source"))
+  end
+  for _, item in ipairs(watched) do
+    for _, hz in ipairs(item.hz or {}) do
+      table.insert(products, product_at(floor, hz, "watch"))
+    end
+  end
+  local state = { job = job, watched = watched, floor = floor.rule, goal = goal, tiers = {}, error = math.huge }
+  for k, tier in ipairs(job.tiers) do
+    local order = 1
+    for _, product in ipairs(products) do
+      local own = 0
+      for _, tone in ipairs(tier.tones) do
+        own = own + math.abs(product[tone])
+      end
+      order = math.max(order, own)
+    end
+    if k == 1 then
+      local least = #tier.tones == 1 and math.max(LEAST_HARMONICS, order + 2) or order
+      order = math.max(least, 2 * floor.rule.harmonics[tier.tones[1]] // 3)
+    end
+    local before = earlier and earlier.orders and #earlier.orders == #job.tiers and earlier.orders[k]
+    state.tiers[k] = { tones = tier.tones, order = math.max(order, before or 0), error = math.huge }
+  end
+  return state
+end
+
+--- The rule of the tiers at some orders.
+---@param state ld.Growth
+---@param orders integer[]
+---@param whole boolean whether it must hold the floor too
+---@return ld.FrequencyOptions
+local function rule_of(state, orders, whole)
+  local floor, total = state.floor, 0
+  local tones = state.job.output and state.found and state.found.set.rule.tones or state.job.tones
+  local rule = { tones = tones, harmonics = {}, tiers = {}, whole_order = whole and floor.order or 1 }
+  for k, tier in ipairs(state.tiers) do
+    rule.tiers[k] = { tones = tier.tones, order = orders[k] }
+    total = total + orders[k]
+    for _, tone in ipairs(tier.tones) do
+      rule.harmonics[tone] = math.max(orders[k], whole and floor.harmonics[tone] or 0)
+    end
+  end
+  rule.order = math.max(total, rule.whole_order)
+  if #orders == 1 or total <= rule.whole_order then
+    rule.tiers, rule.whole_order = nil, nil
+  end
+  return rule
+end
+
+---@param state ld.Growth
+---@return integer[]
+local function present_orders(state)
+  local orders = {}
+  for k, tier in ipairs(state.tiers) do
+    orders[k] = tier.order
+  end
+  return orders
+end
+
+--- A weak tier's aliasing is no worse than its truncation, so it needs only one order to spare.
+---@param state ld.Growth
+---@return number[]
+local function oversampling(state)
+  local all = {}
+  for k, tier in ipairs(state.tiers) do
+    local own = #state.tiers == 1 and { 3, 1.5, 1.5 } or k == 1 and { 2, 1.5 } or {}
+    all[k] = own[#tier.tones] or 1.000001
+  end
+  return all
+end
+
+--- The first solution.
+---@param state ld.Growth
+---@param start? ld.Balanced
+---@param hurried? boolean whether to give up if Newton's method alone fails
+---@return table? failure
+function growth.begin(state, start, hurried)
+  local job, set = state.job, sets.state(sets.new(rule_of(state, present_orders(state), false)))
+  local how = { from = start, tolerance = FIRST_TOLERANCE, oversample = oversampling(state) }
+  how.most_steps = hurried and HURRIED_STEPS or nil
+  local found, failure
+  if start then
+    found, failure = solve.attempt(job, set, how)
+  end
+  if not found and not job.output then
+    how.from = strategies.first_guess(job, set)
+    found, failure = solve.attempt(job, set, how)
+  end
+  if not found and not hurried and not job.output then
+    found, failure = strategies.recover(job, set, failure, FIRST_TOLERANCE)
+  end
+  if not found then return failure end
+  state.found = watch.aligned(job, found)
+  state.movements = watch.movements(job, state.watched, state.found, state.found)
+end
+
+--- Parity can empty every other order, so a step is at least two. A lone tone that is far off doubles.
+---@param state ld.Growth
+---@return integer[]
+local function next_orders(state)
+  local orders = {}
+  for k, tier in ipairs(state.tiers) do
+    local far = #tier.tones == 1 and tier.error < math.huge and tier.error > 20 * state.goal
+    local more = far and tier.order or tier.order // (#tier.tones == 1 and 2 or 3)
+    orders[k] = math.min(tier.order + (tier.settled and 0 or math.max(2, more)), limits.harmonics // #state.tiers)
+  end
+  if not state.whole then
+    local floor, first = state.floor, state.tiers[1].tones
+    orders[1] =
+      math.max(orders[1], #first == 1 and floor.harmonics[first[1]] or math.min(floor.order, floor.harmonics[first[1]]))
+  end
+  return orders
+end
+
+--- The smaller set's error from each tier. What the finer sampling changed goes to the strongest tier that grew.
+---@param state ld.Growth
+---@param found ld.Balanced
+---@param movements ld.Movement[]
+---@param change number
+---@return number[]
+local function attributed(state, found, movements, change)
+  local job, before, errors, growing = state.job, state.found, {}, {}
+  for k, tier in ipairs(state.tiers) do
+    errors[k] = tier.settled and 0 or change
+    growing[#growing + 1] = not tier.settled and k or nil
+  end
+  if job.output or not found.solver or (#growing == 1 and change > 3 * state.goal) then return errors end
+  local shares, failure = core.attribute(found.solver, {
+    seeds = watch.seeds(job.system, found.set, movements, change),
+    goal = ADJOINT_GOAL,
+    work = math.max(job.account.left, found.work),
+    smaller = before.set.kernel,
+    flows = sets.transfer(before.flows, before.set, found.set),
+    tier_of = sets.tier_of(state.tiers),
+    tiers = #state.tiers,
+  })
+  jobs.charge(job, shares or failure)
+  if not shares then return errors end
+  local total = shares.errors[#errors + 1]
+  for _, k in ipairs(growing) do
+    total = total + shares.errors[k]
+  end
+  for _, k in ipairs(growing) do -- where the step was too long to be linear, they may add up to too little
+    local own = shares.errors[k] + (k == growing[1] and shares.errors[#errors + 1] or 0)
+    errors[k] = total > 0 and own * math.max(1, change / total) or change
+  end
+  return errors
+end
+
+--- What is left after a step that removed `removed`, if errors go on falling as they did; with a margin.
+---@param removed number
+---@param before? number what the step before removed
+---@return number
+function growth.remainder(removed, before)
+  local ratio = before and before > 0 and removed / before or 0.4
+  return removed * math.max(0.6, math.min(2 * ratio / math.max(1 - ratio, 0.1), 4))
+end
+
+---@param state ld.Growth
+---@param orders integer[]
+---@param errors number[]
+local function take_stock(state, orders, errors)
+  state.error = 0
+  local kept, grown = 0, {}
+  for k, tier in ipairs(state.tiers) do
+    if not tier.settled then
+      tier.error, tier.last = growth.remainder(errors[k], tier.last), errors[k]
+      tier.before, tier.order = tier.order, orders[k]
+      grown[#grown + 1] = tier
+    end
+    state.error = state.error + tier.error
+    kept = kept + (tier.settled and tier.error or 0)
+  end
+  for _, tier in ipairs(state.error > state.goal and grown or {}) do
+    tier.settled = tier.error <= (state.goal - kept) / (2 * #grown)
+    if tier.last <= NEGLIGIBLE * state.goal then
+      tier.order, tier.error = tier.before, 2 * tier.last
+    end
+  end
+end
+
+--- One stage.
+---@param state ld.Growth
+---@param most_work number beyond which the stage is not begun, or is given up
+---@param hurried? boolean
+---@return table? failure
+function growth.advance(state, most_work, hurried)
+  local job, before, orders = state.job, state.found, next_orders(state)
+  local set = sets.state(sets.new(rule_of(state, orders, not state.whole)))
+  local how = { from = before, oversample = oversampling(state), keep = true, work = most_work }
+  local sampler, samples = solve.sampler(job, set, how.oversample, limits.samples)
+  if
+    set.count > MOST_FREQUENCIES
+    or set.count == before.set.count and state.whole
+    or not sampler
+    or solve.bytes(job, set, samples) > limits.balance_bytes
+  then
+    return { cause = "too large" }
+  end
+  local expected = state.whole and (before.work or 0) * (set.count / before.set.count) ^ 1.5 or 0
+  if expected > most_work then return { cause = "out of work" } end
+  how.tolerance = math.min(SOLVER_SHARE * state.goal / (job.output and FREQUENCY_WEIGHT or 1), job.tolerance or 1)
+  how.weights = watch.weights(state.movements, before.set, job.output and before.set or set)
+  how.most_steps = hurried and HURRIED_STEPS or nil
+  local found, failure = solve.attempt(job, set, how)
+  if not found and not hurried and not job.output and failure.cause ~= "out of work" then
+    found, failure = strategies.recover(job, set, failure, FIRST_TOLERANCE / 100)
+  end
+  if not found then return failure end
+  local _ <close> = found.solver
+  found = watch.aligned(job, found)
+  local movements, change = watch.movements(job, state.watched, before, found)
+  change = math.max(change, growth.detuning(job, before, found))
+  found.orders = present_orders(state)
+  take_stock(state, orders, attributed(state, found, movements, change))
+  found.solver = nil
+  state.found, state.movements, state.whole = found, movements, state.whole or found
+end
+
+--- How far an oscillator's frequency moved, as a share that compares with its phasors'.
+---@param job ld.BalanceJob
+---@param before ld.Balanced
+---@param after ld.Balanced
+---@return number
+function growth.detuning(job, before, after)
+  return job.output and FREQUENCY_WEIGHT * math.abs(after.set.hz[2] / before.set.hz[2] - 1) or 0
+end
+
+--- The latest solution on a set that holds the floor. Products that were dropped keep the values that they had.
+---@param state ld.Growth
+---@return ld.Balanced
+function growth.published(state)
+  local found, whole = state.found, state.whole
+  if found == whole or (whole and #state.tiers == 1) then return found end
+  local orders = {}
+  for k, tier in ipairs(state.tiers) do
+    orders[k] = found.set.rule.tiers and found.set.rule.tiers[k].order or tier.order
+  end
+  local set = sets.state(sets.new(rule_of(state, orders, true)))
+  local published = { set = set }
+  for _, name in ipairs { "x", "flows" } do
+    published[name] = sets.transfer(found[name], found.set, set)
+    if whole then
+      local replaced = sets.transfer(sets.transfer(whole[name], whole.set, found.set), found.set, set)
+      published[name] = published[name] + (sets.transfer(whole[name], whole.set, set) - replaced)
+    end
+  end
+  return published
+end
+
+return growth

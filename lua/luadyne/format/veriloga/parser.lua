@@ -13,6 +13,8 @@ local check = require "luadyne.base.check"
 ---@class veriloga.Parser
 ---@field words string[]
 ---@field places integer[]
+---@field kinds table<string, string>
+---@field literals table<string, table> the node of each number read so far
 ---@field at integer
 ---@field scopes table<string, veriloga.Symbol>[] the module's first
 ---@field awaited veriloga.Symbol[] names that were used before they were declared
@@ -30,31 +32,31 @@ local PRECEDENCE = {
 local SCALES = { T = 12, G = 9, M = 6, K = 3, k = 3, m = -3, u = -6, n = -9, p = -12, f = -15, a = -18 }
 local ESCAPES = { n = "\n", t = "\t", ["\n"] = "" }
 
-local RESERVED = {}
-for word in
-  ([[analog begin branch case default else end endcase endfunction endmodule exclude for from function if
-  inout input integer module output parameter real repeat while]]):gmatch "%S+"
-do
-  RESERVED[word] = true
-end
+local RESERVED = [[analog begin branch case default else end endcase endfunction endmodule exclude for from function if
+  inf inout input integer module output parameter real repeat while]]
 
 ---@param value number|string
 ---@return table
 function Parser.constant(value) return { kind = "constant", value = value } end
 
-local FALSE, TRUE = Parser.constant(0), Parser.constant(1)
+local FALSE, TRUE, MINUS_ONE = Parser.constant(0), Parser.constant(1), Parser.constant(-1)
 
 ---@param source veriloga.Source
 ---@return veriloga.Parser
 function Parser.new(source)
-  return setmetatable({ words = source.words, places = source.places, at = 1, loops = 0 }, Parser)
+  local parser =
+    { words = source.words, places = source.places, kinds = source.kinds, at = 1, loops = 0, literals = {} }
+  for word in RESERVED:gmatch "%S+" do
+    parser.kinds[word] = "reserved"
+  end
+  return setmetatable(parser, Parser)
 end
 
 ---@return string?
 function Parser:peek() return self.words[self.at] end
 
 ---@return integer?
-function Parser:place() return self.places[math.min(self.at, #self.places)] end
+function Parser:place() return self.places[self.at] or self.places[#self.places] end
 
 --- Raises for the next token.
 ---@param wanted string
@@ -75,7 +77,8 @@ end
 
 ---@param word string
 function Parser:expect(word)
-  if not self:accept(word) then self:expected(("'%s'"):format(word)) end
+  if self.words[self.at] ~= word then self:expected(("'%s'"):format(word)) end
+  self.at = self.at + 1
 end
 
 ---@return string
@@ -87,9 +90,10 @@ end
 
 ---@return string
 function Parser:name()
-  local word = self:peek()
-  if not word or not word:find "^[%a_]" or RESERVED[word] then self:expected "a name" end
-  return self:take()
+  local word = self.words[self.at]
+  if not word or self.kinds[word] ~= "name" then self:expected "a name" end
+  self.at = self.at + 1
+  return word
 end
 
 --- Reads items that commas part, and the token after them.
@@ -170,7 +174,8 @@ end
 ---@return table
 function Parser:reference(name)
   local symbol = self:symbol(name)
-  if not self:accept "[" then return symbol end
+  if self.words[self.at] ~= "[" then return symbol end
+  self.at = self.at + 1
   local element = { kind = "element", symbol, self:expression() }
   self:expect "]"
   return element
@@ -181,10 +186,13 @@ end
 ---@return table
 local function operand(self)
   local word = self.words[self.at] or ""
+  local kind = self.kinds[word]
   self.at = self.at + 1
-  if word:find "^[%a_]" and not RESERVED[word] then
+  if kind == "name" then
     if self.words[self.at] == "(" then return self:call(word) end
-    return word == "inf" and Parser.constant(math.huge) or self:reference(word)
+    return self:reference(word)
+  elseif self.literals[word] then
+    return self.literals[word]
   elseif word == "(" then
     local inner = self:expression()
     self:expect ")"
@@ -192,20 +200,21 @@ local function operand(self)
   elseif word == "+" then
     return operand(self)
   elseif word == "-" then
-    return { kind = "binary", operator = "*", Parser.constant(-1), operand(self) }
+    return { kind = "binary", operator = "*", MINUS_ONE, operand(self) }
   elseif word == "~" then
-    return { kind = "binary", operator = "^", Parser.constant(-1), operand(self) }
+    return { kind = "binary", operator = "^", MINUS_ONE, operand(self) }
   elseif word == "!" then
     return { kind = "choice", operand(self), FALSE, TRUE }
   elseif word == "{" or word == "'{" then
     return self:list("}", Parser.expression, { kind = "list" })
-  elseif word:find "^%$." then
+  elseif kind == "system" then
     return self:call(word)
-  elseif word:find '^".' then
+  elseif kind == "string" then
     return Parser.constant((word:sub(2, -2):gsub("\\(.)", function(letter) return ESCAPES[letter] or letter end)))
   end
-  local number = word:find "^%.?%d" and number_of(word)
-  if number then return Parser.constant(number) end
+  local number = kind == "number" and number_of(word) or word == "inf" and math.huge
+  self.literals[word] = number and Parser.constant(number)
+  if number then return self.literals[word] end
   self.at = self.at - 1
   self:expected "a value"
 end
@@ -235,7 +244,8 @@ end
 ---@return table
 function Parser:expression()
   local condition = binary(self, 0)
-  if not self:accept "?" then return condition end
+  if self.words[self.at] ~= "?" then return condition end
+  self.at = self.at + 1
   local yes = self:expression()
   self:expect ":"
   return { kind = "choice", condition, yes, self:expression() }

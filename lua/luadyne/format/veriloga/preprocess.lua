@@ -11,6 +11,7 @@ local preprocess = {}
 ---@class veriloga.Source
 ---@field words string[]
 ---@field places integer[]
+---@field kinds table<string, string> of each word
 ---@field files veriloga.File[]
 ---@field place integer of what is being read, for an error's message
 ---@field macros table<string, { body: string[], formals: table<string, integer>?, count: integer?, fixed: boolean? }>
@@ -27,7 +28,6 @@ local preprocess = {}
 ---@field inclusions integer
 ---@field open integer the conditionals whose `endif is still to come
 
-local BACKQUOTE = ("`"):byte()
 local CLOSERS = { ["("] = ")", ["["] = "]", ["{"] = "}", ["'{"] = "}" }
 
 local expand
@@ -119,9 +119,12 @@ function DIRECTIVES.define(source, stream)
       end
     end
   end
-  while take(stream, "the end of a macro") ~= "\n" do
-    table.insert(macro.body, stream.words[stream.at - 1])
+  local words, first = stream.words, stream.at
+  while words[stream.at] and words[stream.at] ~= "\n" do
+    stream.at = stream.at + 1
   end
+  table.move(words, first, stream.at - 1, 1, macro.body)
+  take(stream, "the end of a macro")
   set_macro(source, name, macro)
 end
 
@@ -156,22 +159,51 @@ end
 ---@return string[][]
 local function take_arguments(stream, name)
   if stream.words[stream.at] ~= "(" then check.fail("the macro `%s takes arguments", name) end
-  local arguments, closers, words = { {} }, {}, stream.words
+  local argument, closers, words = {}, {}, stream.words
+  local arguments = { argument }
   for at = stream.at + 1, #words do
     local word = words[at]
-    if #closers == 0 and word == ")" then
+    if word == ")" and #closers == 0 then
       stream.at = at + 1
       return arguments
-    elseif #closers == 0 and word == "," then
-      arguments[#arguments + 1] = {}
+    elseif word == "," and #closers == 0 then
+      argument = {}
+      arguments[#arguments + 1] = argument
     else
-      if word == closers[#closers] then closers[#closers] = nil end
-      closers[#closers + 1] = CLOSERS[word]
-      local argument = arguments[#arguments]
+      if CLOSERS[word] then
+        closers[#closers + 1] = CLOSERS[word]
+      elseif word == closers[#closers] then
+        closers[#closers] = nil
+      end
       argument[#argument + 1] = word
     end
   end
   check.fail("the arguments of `%s have no end", name)
+end
+
+--- A macro's body with its arguments put in.
+---@param source veriloga.Source
+---@param macro table
+---@param arguments string[][]
+---@return string[]
+local function substituted(source, macro, arguments)
+  local words, count, body, formals = {}, 0, macro.body, macro.formals
+  for at = 1, #body do
+    local formal = formals[body[at]]
+    if formal then
+      local argument = arguments[formal]
+      for k = 1, #argument do
+        words[count + k] = argument[k]
+      end
+      count = count + #argument
+      if count > limits.macro_tokens then break end
+    else
+      count = count + 1
+      words[count] = body[at]
+    end
+  end
+  spend(source, count)
+  return words
 end
 
 ---@param source veriloga.Source
@@ -187,38 +219,42 @@ local function use_macro(source, stream, name)
     if #arguments ~= math.max(macro.count, 1) then
       check.fail("the macro `%s takes %d argument(s), got %d", name, macro.count, #arguments)
     end
-    words = {}
-    for _, word in ipairs(macro.body) do
-      local argument = arguments[macro.formals[word]]
-      if argument then
-        spend(source, #argument)
-        table.move(argument, 1, #argument, #words + 1, words)
-      else
-        words[#words + 1] = word
-      end
-    end
+    words = substituted(source, macro, arguments)
   end
-  local inner = { words = words, at = 1, file = stream.file, place = source.place, open = 0 }
-  inner.depth = stream.depth + 1
-  inner.inclusions = stream.inclusions
-  expand(source, inner)
+  expand(
+    source,
+    {
+      words = words,
+      at = 1,
+      file = stream.file,
+      place = source.place,
+      depth = stream.depth + 1,
+      inclusions = stream.inclusions,
+      open = 0,
+    }
+  )
 end
 
 ---@param source veriloga.Source
 ---@param stream veriloga.Stream
 function expand(source, stream)
-  local words, written, places, first_place = stream.words, source.words, source.places, tokens.place(stream.file, 0)
-  while words[stream.at] do
-    local word, place = words[stream.at], stream.place or first_place + stream.at
-    stream.at = stream.at + 1
-    if word:byte() == BACKQUOTE then
+  local words, written, places, kinds = stream.words, source.words, source.places, source.kinds
+  local at, count, own_place, first_place = 1, #written, stream.place, tokens.place(stream.file, 0)
+  while words[at] do
+    local word, place = words[at], own_place or first_place + at
+    at = at + 1
+    if kinds[word] == "directive" then
       local name = word:sub(2)
-      source.place = place
       local handle = DIRECTIVES[name] or use_macro
+      source.place = place
+      stream.at = at
       handle(source, stream, name)
+      at = stream.at
+      count = #written
     else
-      written[#written + 1] = word
-      places[#written] = place
+      count = count + 1
+      written[count] = word
+      places[count] = place
     end
   end
   if stream.open > 0 then check.fail "`endif is missing" end
@@ -231,6 +267,7 @@ end
 function preprocess.new(define, folders)
   local source =
     { words = {}, places = {}, files = {}, macros = {}, folders = folders, work = 0, place = tokens.place(1, 1) }
+  source.kinds = tokens.kinds()
   for _, name in ipairs(standard.MACROS) do
     source.macros[name] = { body = {} }
   end

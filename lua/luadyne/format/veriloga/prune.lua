@@ -19,8 +19,9 @@ local function variable_of(target) return target.kind == "element" and target[1]
 ---@param search veriloga.Search
 ---@param expression table
 local function read(search, expression)
-  if expression.kind == "variable" and not search.live.values[expression] then search.live:set(expression, true) end
-  local called = expression.kind == "call" and search.functions[expression.name]
+  local kind = expression.kind
+  if kind == "variable" then return search.live.values[expression] or search.live:set(expression, true) end
+  local called = kind == "call" and search.functions[expression.name]
   for k = 1, #expression do
     local formal = called and called.formals[k]
     if formal and formal.direction ~= "input" then table.insert(search.assigned, variable_of(expression[k])) end
@@ -111,8 +112,8 @@ KEEP["while"] = function(search, statement)
   if not (body or has_outputs(search, statement[1])) then return nil end
   read(search, statement[1])
   repeat
-    local grew, trial = false, nil
-    trial, body = live:try(keep, search, statement[2])
+    local grew, trial, kept = false, live:try(keep, search, statement[2])
+    body = kept
     for _, key in ipairs(trial.keys) do
       if trial.values[key] and not live.values[key] then
         live:set(key, true)

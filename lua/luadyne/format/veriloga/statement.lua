@@ -210,7 +210,8 @@ end
 function statement.parse(parser)
   local place, word = parser:place(), parser:peek() or parser:expected "a statement"
   if AFTER[word] then return AFTER[parser:take()](parser, place) end
-  local made = word:find "^%$." and { kind = "task", place = place, parser:call(parser:take()) } or assignment(parser)
+  local made = parser.kinds[word] == "system" and { kind = "task", place = place, parser:call(parser:take()) }
+    or assignment(parser)
   parser:expect ";"
   return made
 end

@@ -45,6 +45,22 @@ local POSITIONS = grammar(function(pattern) return lpeg.Cp() * pattern end)
 ---@return string[]
 function tokens.of(content) return SPELLINGS:match(content) end
 
+local FIRST_LETTERS =
+  { ["^[%a_]"] = "name", ["^%.?%d"] = "number", ["^%$."] = "system", ['^".'] = "string", ["^`"] = "directive" }
+
+--- A table that gives the kind of any token, and remembers it.
+---@return table<string, "name"|"number"|"system"|"string"|"directive"|"mark">
+function tokens.kinds()
+  local function classify(kinds, token)
+    kinds[token] = "mark"
+    for pattern, kind in pairs(FIRST_LETTERS) do
+      if token:find(pattern) then kinds[token] = kind end
+    end
+    return kinds[token]
+  end
+  return setmetatable({}, { __index = classify })
+end
+
 ---@class veriloga.File
 ---@field path string
 ---@field content string

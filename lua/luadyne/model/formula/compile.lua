@@ -40,8 +40,9 @@ end
 local function allocate(steps, inputs, roots, results, options)
   local code = { numbers = {}, calls = {}, results = {}, steps = {}, registers = inputs }
   local last_use, register, free, reusable, body = Tape.last_uses(steps, roots), {}, {}, {}, {}
-  for s = 1, inputs do
-    register[s] = s - 1
+  for s = 1, #steps do
+    register[s] = s <= inputs and s - 1
+    reusable[s] = false
   end
   local function fresh(count)
     code.registers = code.registers + count
@@ -49,9 +50,15 @@ local function allocate(steps, inputs, roots, results, options)
   end
   local function write(list, operation, result, a, b, c, number)
     local at = #list
-    code.numbers[#code.numbers + 1] = number
-    list[at + 1], list[at + 2], list[at + 3], list[at + 4] = CODES[operation], result, a, b
-    list[at + 5] = number and #code.numbers - 1 or c
+    if number then
+      c = #code.numbers
+      code.numbers[c + 1] = number
+    end
+    list[at + 1] = CODES[operation]
+    list[at + 2] = result
+    list[at + 3] = a
+    list[at + 4] = b
+    list[at + 5] = c
   end
   local function read(operand, s) -- a constant gets its register when it is first read
     if not operand then return 0 end

@@ -28,14 +28,16 @@ function Tape.new(inputs)
   return setmetatable({ inputs = inputs, steps = steps, values = {}, constants = {}, known = {} }, Tape)
 end
 
+-- The operands of other steps are all that follows the operation.
+local FIRST_OPERAND, LAST_OPERAND = { call = 3 }, { input = 0, constant = 0, result = 2 }
+
 --- The positions in a step of the steps that it uses.
 ---@param step table
 ---@return integer first
 ---@return integer last
 function Tape.operands(step)
   local kind = step[1]
-  if kind == "input" or kind == "constant" then return 1, 0 end
-  return kind == "call" and 3 or 2, kind == "result" and 2 or #step
+  return FIRST_OPERAND[kind] or 2, LAST_OPERAND[kind] or #step
 end
 
 ---@param step table
@@ -169,18 +171,21 @@ end
 ---@param steps table[]
 ---@param roots table<any, integer>
 ---@param given? table<integer, any> steps that need no others
----@return table<integer, number>
+---@return table<integer, number|false>
 function Tape.last_uses(steps, roots, given)
   local last = {}
+  for s = 1, #steps do -- filled in order, a table is an array, which is faster
+    last[s] = false
+  end
   for _, root in pairs(roots) do
     last[root] = math.huge
   end
   for s = #steps, 1, -1 do
     if last[s] and not (given and given[s]) then
       local step = steps[s]
-      local from, to = Tape.operands(step)
-      for k = from, to do
-        last[step[k]] = last[step[k]] or s
+      for k = FIRST_OPERAND[step[1]] or 2, LAST_OPERAND[step[1]] or #step do
+        local operand = step[k]
+        if not last[operand] then last[operand] = s end
       end
     end
   end
@@ -198,10 +203,11 @@ function Tape.program(steps, inputs, outputs)
     program.steps[i], new[s] = { "input", i }, i
   end
   local needed = Tape.last_uses(steps, outputs, new)
-  for s, step in ipairs(steps) do
-    if not new[s] and (needed[s] or step[1] == "result" and needed[step[2]]) then
-      local copy, from, to = { table.unpack(step) }, Tape.operands(step)
-      for k = from, to do
+  for s = 1, #steps do
+    local step = steps[s]
+    if (needed[s] or step[1] == "result" and needed[step[2]]) and not new[s] then
+      local copy = { table.unpack(step) }
+      for k = FIRST_OPERAND[step[1]] or 2, LAST_OPERAND[step[1]] or #step do
         copy[k] = new[step[k]]
       end
       new[s] = #program.steps + 1

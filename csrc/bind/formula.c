@@ -84,10 +84,12 @@ static int kernel(lua_State *L) {
   formula->tangent = bind_has_field(L, DESCRIPTION, "tangent");
   size_t derivatives = (size_t)base->outputs * base->inputs;
   formula->values.rows = read_code(L, arena, "values", base, 0);
-  if (!is_loop) formula->derivatives.rows = read_code(L, arena, "derivatives", base, derivatives);
+  bool has_derivatives = !is_loop && bind_has_field(L, DESCRIPTION, "derivatives");
+  if (has_derivatives)
+    formula->derivatives.rows = read_code(L, arena, "derivatives", base, derivatives);
 
   bool *depends = BIND_NEW(L, arena, bool, derivatives);
-  for (size_t d = 0; !is_loop && d < derivatives; d++)
+  for (size_t d = 0; has_derivatives && d < derivatives; d++)
     depends[d] = formula->derivatives.rows.results[base->outputs + d] >= 0;
   base->depends = depends;
   bind_check_status(L, ld_formula_init(arena, formula));

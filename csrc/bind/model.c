@@ -6,6 +6,8 @@
 
 enum { CHUNK = 1024 }; /* points at a time, so that results are checked while still in cache */
 
+enum wanted { VALUES, DERIVATIVES, UNCHECKED_VALUES };
+
 typedef struct {
   const ld_model *model;
   bool scalar;
@@ -47,7 +49,8 @@ static _Noreturn void fail_at(lua_State *L, const evaluation *job, size_t start,
             job->model->inputs > 0 ? job->x[0][p] : 0.0);
 }
 
-static int run(lua_State *L, bool derivatives) {
+static int run(lua_State *L, enum wanted wanted) {
+  bool derivatives = wanted == DERIVATIVES;
   const ld_model *model = bind_check_handle(L, 1, BIND_MODEL);
   int inputs = model->inputs, outputs = model->outputs;
   int rows = derivatives ? outputs * (1 + inputs) : outputs;
@@ -80,7 +83,7 @@ static int run(lua_State *L, bool derivatives) {
       if (job.columns[i]) job.x[i] = job.columns[i] + start;
     for (int r = 0; r < rows; r++) job.y[r] = job.results[r] + start;
     model->evaluate(model, &batch);
-    for (int r = 0; r < rows; r++) {
+    for (int r = 0; wanted != UNCHECKED_VALUES && r < rows; r++) {
       size_t bad = ld_first_not_finite(batch.count, job.y[r]);
       if (bad < batch.count) fail_at(L, &job, start, bad);
     }
@@ -91,12 +94,17 @@ static int run(lua_State *L, bool derivatives) {
 
 /* evaluate(kernel, x...): the outputs. */
 static int evaluate(lua_State *L) {
-  return run(L, false);
+  return run(L, VALUES);
+}
+
+/* sample(kernel, x...): the same, where NaN and infinity are no error. */
+static int sample(lua_State *L) {
+  return run(L, UNCHECKED_VALUES);
 }
 
 /* differentiate(kernel, x...): the outputs, then each one's derivative by each input. */
 static int differentiate(lua_State *L) {
-  return run(L, true);
+  return run(L, DERIVATIVES);
 }
 
 /* shape(kernel): the numbers of inputs and outputs, and whether it runs by convolution. */
@@ -109,8 +117,11 @@ static int shape(lua_State *L) {
 }
 
 BIND_MODULE(model) {
-  const luaL_Reg functions[] = {
-      {"evaluate", evaluate}, {"differentiate", differentiate}, {"shape", shape}, {0}};
+  const luaL_Reg functions[] = {{"evaluate", evaluate},
+                                {"sample", sample},
+                                {"differentiate", differentiate},
+                                {"shape", shape},
+                                {0}};
   luaL_newlib(L, functions);
   return 1;
 }

@@ -176,7 +176,7 @@ LD_DISPATCH(run_blocks, (block * b, const ld_codes *codes, const ld_batch *batch
 /* The scratch holds the registers, a call's rows, and then the scratch of the model called. */
 static void evaluate(const ld_model *model, ld_batch *batch) {
   const ld_formula *formula = (const ld_formula *)model;
-  bool derivatives = batch->dy && formula->most_turns == 0;
+  bool derivatives = batch->dy && formula->derivatives.rows.results;
   block b = {.formula = formula,
              .registers = batch->scratch,
              .call_rows = (double **)(batch->scratch + formula->call_rows_at),
@@ -230,7 +230,7 @@ ld_status ld_formula_init(ld_arena *arena, ld_formula *formula) {
   LD_TRY(ld_code_for_scalars(arena, &values->rows, base->inputs, &values->scalars));
   base->kind = LD_FORMULA_MODEL;
   base->evaluate = evaluate;
-  if (formula->most_turns == 0) {
+  if (derivatives->rows.results) {
     LD_TRY(ld_code_for_scalars(arena, &derivatives->rows, base->inputs, &derivatives->scalars));
     if (is_rational(&values->rows) && is_rational(&derivatives->rows))
       base->convolve = ld_formula_convolve;

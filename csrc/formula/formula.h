@@ -49,7 +49,7 @@ typedef struct {
 
 typedef struct {
   ld_model base;
-  ld_codes values, derivatives; /* the second gives the values too */
+  ld_codes values, derivatives; /* the second gives the values too, or is all zero */
   bool tangent;                 /* for its calls: see ld_batch */
 
   /* Above 0 for a loop, which has no derivatives: while its first input is positive, the outputs

@@ -130,6 +130,7 @@ describe("a Verilog-A loop on a voltage", function()
 
   it("ends at a different turn for each point, nested or under a condition", function()
     local counting = device [[
+      y = 0;
       if (v > 0) for (k = 0; k != floor(v); k = k + 1) for (j = 0; j <= k; j = j + 1) y = y + v * v;
       I(p, n) <+ ddx(y, V(p));]]
     local v = ld.linspace(-3.3, 9.3, 100)
@@ -148,7 +149,7 @@ describe("a Verilog-A loop on a voltage", function()
 end)
 
 describe("luadyne's Verilog-A exports", function()
-  local series = ld.chebyshev.approximate(function(x, y) return 1e-3 * math.tanh(x - y) end, { { -2, 2 }, { -2, 2 } })
+  local series = ld.chebyshev.approximate(function(x, y) return 1e-3 * m.tanh(x - y) end, { { -2, 2 }, { -2, 2 } })
   for name, made in pairs {
     diode = ld.device.diode { rs = 5, cjo = 1e-12, tt = 1e-9, bv = 5 },
     pnp = ld.device.pnp { rb = 50, rbm = 5, vaf = 40, ikf = 0.01, cje = 1e-12, cjc = 1e-12, tf = 1e-10, area = 2 },

@@ -28,7 +28,11 @@ describe("Verilog-A's expressions", function()
   } do
     it("give " .. text, function()
       for _, start in ipairs { "v = 2.5;", "" } do
-        near(expected, current(device(("%s I(p, n) <+ %s;"):format(start, text), '`include "constants.vams"'), 2.5), 1e-14)
+        near(
+          expected,
+          current(device(("%s I(p, n) <+ %s;"):format(start, text), '`include "constants.vams"'), 2.5),
+          1e-14
+        )
       end
     end)
   end
@@ -42,7 +46,7 @@ end)
 describe("Verilog-A's statements", function()
   it("branch on a voltage", function()
     local steps = device [[
-      y = 7;
+      y = 7; z = 0;
       if (v > 1) begin : named real y; y = 100; z = y * v; end else if (v > 0) y = 8; else z = ln(-v);
       case (floor(v)) 2, 3: z = z + 1000; default: ; -1: z = z - 1000; endcase
       I(p, n) <+ y + z;]]
@@ -90,12 +94,29 @@ describe("Verilog-A's statements", function()
     assert.same({ "m: m has r = 20" }, warned.warnings)
     assert.matches("r = 20", written)
     near(0.3, current(warned, 6), 1e-15)
-    fails(function() support.quietly(function() device(body, "parameter r = 1.0;", { r = 200 }) end) end, "(text):5:", "r is 200")
+    fails(function()
+      support.quietly(function() device(body, "parameter r = 1.0;", { r = 200 }) end)
+    end, "(text):5:", "r is 200")
   end)
 
-  it("pass over what reaches no contribution", function()
-    near(2, current(device 'I(p, n) <+ v; y = $abstime + I(<p>); if (analysis("static")) $strobe("%g", y);', 2), 1e-15)
+  it("warn of a variable that would remember an earlier time", function()
+    local body = "@(initial_step) k = 1; if (v > 1) k = 0; else if (v < -1) k = 1; I(p, n) <+ k;"
+    local written, latch = support.quietly(function() return device(body) end)
+    assert.matches("'k' is not set", written)
+    near(1, current(latch, 0), 0)
+    assert.same({}, device("if (v > 1) y = v; if (2 * v > 3) I(p, n) <+ y;").warnings)
   end)
+
+  it(
+    "pass over what reaches no contribution",
+    function()
+      near(
+        2,
+        current(device 'I(p, n) <+ v; y = $abstime + I(<p>); if (analysis("static")) $strobe("%g", y);', 2),
+        1e-15
+      )
+    end
+  )
 
   for body, message in pairs {
     ["I(p, n) <+ absdelay(v, 1n);"] = "absdelay",
@@ -133,7 +154,11 @@ describe("Verilog-A's parameters", function()
   end
 
   it("have defaults, aliases and any letter case", function()
-    near({ 2, 1.5, -20 }, { current(made(), 2), current(made { RES = 4 }, 2), current(made { sign = -1.0, mode = "b" }, 2) }, 1e-15)
+    near(
+      { 2, 1.5, -20 },
+      { current(made(), 2), current(made { RES = 4 }, 2), current(made { sign = -1.0, mode = "b" }, 2) },
+      1e-15
+    )
     assert.same({ R = 6 }, made({ r = 6 }).parameters)
     local first = made { r = 3 }
     assert.equal(first, made { res = 3 })
@@ -205,7 +230,10 @@ describe("a library of Verilog-A files", function()
     local folder = support.temporary "library"
     support.shell(("mkdir -p %s/deeper"):format(folder))
     local function write(name, gain)
-      return support.temporary(name, ("// module absent(a);\nmodule Gain (p, n); parameter G = %d; analog I(p, n) <+ G; endmodule"):format(gain))
+      return support.temporary(
+        name,
+        ("// module absent(a);\nmodule Gain (p, n); parameter G = %d; analog I(p, n) <+ G; endmodule"):format(gain)
+      )
     end
     write("library/deeper/one.va", 1)
     local Library = require "luadyne.format.veriloga.library"

@@ -12,6 +12,14 @@ local trace = require "luadyne.device.trace"
 ---@field value veriloga.Value
 ---@field at_dc? veriloga.Value what it is instead at an operating point
 
+--- The voltage between two nodes; or the value that a variable had at an earlier time, with its name and first value.
+---@class veriloga.Probe
+---@field step integer
+---@field p veriloga.Node
+---@field n veriloga.Node
+---@field name? string
+---@field first? number
+
 ---@class veriloga.NoiseSource
 ---@field density integer a step
 ---@field exponent number
@@ -19,7 +27,7 @@ local trace = require "luadyne.device.trace"
 
 ---@class veriloga.Equations
 ---@field tape ld.Tape
----@field probes { p: veriloga.Node, n: veriloga.Node, step: integer }[] the tape's inputs
+---@field probes veriloga.Probe[] the tape's inputs
 ---@field flows veriloga.Flow[]
 ---@field sources veriloga.NoiseSource[]
 ---@field loops integer how many loops on a voltage enclose what is being run
@@ -49,6 +57,21 @@ function Equations:voltage(p, n)
     table.insert(self.probes, { p = p, n = n, step = self.probed[p][n] })
   end
   return self.probed[p][n]
+end
+
+--- The step for what a variable held at an earlier time.
+---@param variable veriloga.Symbol
+---@param first number
+---@return integer
+function Equations:old_value(variable, first)
+  if not self.probed[variable] then
+    self.probed[variable] = self.tape:append { "input" }
+    table.insert(
+      self.probes,
+      { p = GROUND, n = GROUND, name = variable.name, first = first, step = self.probed[variable] }
+    )
+  end
+  return self.probed[variable]
 end
 
 --- Raises inside a loop on a voltage, where the language allows nothing that has a state or is a source.

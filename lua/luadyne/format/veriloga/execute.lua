@@ -40,7 +40,11 @@ function EXECUTE.event(run, statement)
     if key.is_sum or type(trial.values[key]) == "table" then
       check.fail "at the initial step a module can only set variables from its parameters"
     end
-    run.store:set(key, trial.values[key])
+    if run.store.values[key] or #run.conditions > 0 then
+      run.store:set(key, trial.values[key])
+    else
+      run.first[key] = trial.values[key]
+    end
   end
 end
 

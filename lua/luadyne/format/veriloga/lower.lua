@@ -2,7 +2,9 @@
 local Equations = require "luadyne.format.veriloga.equations"
 local Tape = require "luadyne.model.formula.tape"
 local branches = require "luadyne.format.veriloga.branches"
+local check = require "luadyne.base.check"
 local m = require "luadyne.data.math"
+local memory = require "luadyne.format.veriloga.memory"
 local symbol = require "luadyne.model.formula.symbol"
 local trace = require "luadyne.device.trace"
 local values = require "luadyne.format.veriloga.values"
@@ -121,7 +123,7 @@ end
 --- The terms between nodes that stay apart, as a program of the voltages that they read.
 ---@class veriloga.Lowered
 ---@field terms veriloga.Term[]
----@field probes { p: veriloga.Node, n: veriloga.Node }[]
+---@field probes veriloga.Probe[]
 ---@field program ld.Program
 
 ---@param equations veriloga.Equations
@@ -138,7 +140,10 @@ local function lowered_of(equations, root)
   local needed = Tape.last_uses(equations.tape.steps, outputs)
   for _, probe in ipairs(equations.probes) do
     if needed[probe.step] then
-      table.insert(lowered.probes, root(probe.p) ~= root(probe.n) and probe or { p = GROUND, n = GROUND })
+      table.insert(
+        lowered.probes,
+        (probe.first or root(probe.p) ~= root(probe.n)) and probe or { p = GROUND, n = GROUND }
+      )
       table.insert(inputs, probe.step)
     end
   end
@@ -156,7 +161,7 @@ local function write_law(b, lowered, name, terminal, at_dc)
   local tape, arguments = symbol.tape(b.voltage(terminal, 0)), {}
   for k, probe in ipairs(lowered.probes) do
     local p, n = name(probe.p), name(probe.n)
-    arguments[k] = symbol.step(tape, p == n and 0 or p == 0 and -b.voltage(n, 0) or b.voltage(p, n))
+    arguments[k] = symbol.step(tape, p == n and (probe.first or 0) or p == 0 and -b.voltage(n, 0) or b.voltage(p, n))
   end
   for k, step in ipairs(tape:replay(lowered.program, arguments)) do
     local term, value = lowered.terms[k], symbol.new(tape, step)
@@ -203,6 +208,11 @@ function lower.structures(run)
       name(pair.n)
       has_two_laws = has_two_laws or pair.at_dc ~= nil
     end
+  end
+  local remembered = memory.find(lowered.program, lowered.probes, root, GROUND)
+  if remembered then
+    local message = "%s: at some voltages '%s' is not set, and here it has its first value, not its last"
+    check.warn(run.warnings, message, run.tree.name, remembered)
   end
   local function structure_for(at_dc)
     local structure = trace.run(terminals, internal, function(b) write_law(b, lowered, name, terminals[1], at_dc) end)

@@ -149,7 +149,7 @@ function prune.module(tree)
   for _, defined in pairs(tree.functions) do
     defined.body = pruned(defined.body, { defined.result, table.unpack(defined.formals) })
   end
-  tree.body = pruned({ kind = "block", tree.start, tree.analog }, {})
+  tree.body = pruned({ kind = "block", { kind = "event", place = tree.place, tree.start }, tree.analog }, {})
   tree.start = nil
   tree.analog = nil
 end

@@ -24,6 +24,7 @@ local values = require "luadyne.format.veriloga.values"
 ---@field equations veriloga.Equations
 ---@field store veriloga.Store the variables of the module, or of the function that is running
 ---@field module_store veriloga.Store
+---@field first table<veriloga.Symbol, number|string> the values that variables have from the start, if not zero
 ---@field conditions { step: integer, positive: boolean }[] on voltages, under which the present statement runs
 ---@field terminals veriloga.Node[]
 ---@field branches veriloga.Branch[]
@@ -41,7 +42,16 @@ local FIRST_VALUES = { real = 0.0, integer = 0, string = "" }
 ---@return veriloga.Run
 function Run.new(tree, given, settings)
   local run = { tree = tree, given = given, settings = settings, place = tree.place, work = 0 }
-  for _, field in ipairs { "parameters", "conditions", "branches", "branch_index", "elements", "calling", "warnings" } do
+  for _, field in ipairs {
+    "parameters",
+    "first",
+    "conditions",
+    "branches",
+    "branch_index",
+    "elements",
+    "calling",
+    "warnings",
+  } do
     run[field] = {}
   end
   run.equations = Equations.new()
@@ -117,7 +127,7 @@ end
 ---@return veriloga.Value
 function Run:read(key, depth)
   local value = self.store.values[key]
-  if not value then return FIRST_VALUES[key.type] or 0 end
+  if not value then return self.first[key] or FIRST_VALUES[key.type] or 0 end
   if type(value) == "table" and value.charge and not key.is_sum and value.depth < (depth or #self.conditions) then
     return { step = values.step(self.equations, { step = value.step, charge = value.charge }), noise = value.noise }
   end
@@ -154,6 +164,18 @@ function Run:assign(target, value)
   end
 end
 
+--- The value of a variable in an arm that leaves it alone, where the other arm sets it.
+---@param run veriloga.Run
+---@param key table
+---@param other veriloga.Value
+---@return veriloga.Value
+local function left_alone(run, key, other)
+  local value = run:read(key, #run.conditions + 1)
+  local is_old = key.kind == "variable" and run.store == run.module_store and not run.store.values[key]
+  if not is_old or value == other or type(value) ~= "number" or run.equations.loops > 0 then return value end
+  return { step = run.equations:old_value(key, value), integer = key.type == "integer" }
+end
+
 --- Runs `action` on one of two arms, or on both if the condition depends on a voltage, and gives its result.
 ---@param condition veriloga.Value
 ---@param action fun(run: veriloga.Run, arm: any): veriloga.Value?
@@ -178,7 +200,7 @@ function Run:choose(condition, action, yes, no)
     first,
     second,
     function(key, x, y)
-      return dated(values.where(equations, step, x or self:read(key, depth + 1), y or self:read(key, depth + 1)), depth)
+      return dated(values.where(equations, step, x or left_alone(self, key, y), y or left_alone(self, key, x)), depth)
     end
   )
   return a and values.where(equations, step, a, b)

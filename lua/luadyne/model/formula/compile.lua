@@ -112,6 +112,11 @@ local function with_values(program, tangent)
   return { inputs = inputs, outputs = outputs, values = values, tangent = tangent, most_turns = 0 }
 end
 
+--- A kernel without derivatives.
+---@param program ld.Program
+---@return userdata
+function compile.values(program) return core.kernel(with_values(program)) end
+
 ---@param body ld.Program
 ---@param tangent? boolean
 ---@return userdata

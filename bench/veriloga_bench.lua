@@ -122,7 +122,8 @@ local MANY_SIZES = [[
   local biased = os.clock()
   c:balance { harmonics = 8, check_edge = false }
   local file = io.open("%s", "w")
-  file:write(("made in %%.3g s, DC in %%.3g s, 8 harmonics in %%.3g s"):format(made - start, biased - made, os.clock() - biased))
+  local format = "made in %%.3g s, DC in %%.3g s, 8 harmonics in %%.3g s"
+  file:write(format:format(made - start, biased - made, os.clock() - biased))
   file:close()]]
 
 local function many_sizes()

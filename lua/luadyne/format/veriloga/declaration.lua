@@ -161,6 +161,7 @@ local function module(parser, disciplines)
     item(parser, tree)
   end
   for _, symbol in ipairs(parser.awaited) do
+    if symbol.kind == "undeclared" and tree.functions[symbol.name] then symbol.kind = "function" end -- as $limit takes
     if symbol.kind == "undeclared" or (symbol.in_function and symbol.kind == "variable") then
       parser.places = { symbol.place }
       check.fail("'%s' is not declared", symbol.name)

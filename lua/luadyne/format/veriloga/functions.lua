@@ -70,6 +70,7 @@ FUNCTIONS.ddx = { least = 2 }
 function FUNCTIONS.ddx.expand(run, call)
   local equations, tape = run.equations, run.equations.tape
   equations:refuse_in_loop "ddx"
+  run:spend_on_search()
   local step = values.step(equations, run:evaluate(call[1]))
   local access = call[2].kind == "call" and branches.access(run, call[2])
   local p, n = branches.ends(access or check.fail "ddx differentiates by a node's voltage or a branch's current")

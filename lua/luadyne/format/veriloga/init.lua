@@ -24,10 +24,11 @@ local recent = {}
 ---@return boolean
 local function is_unchanged(modules, content)
   for k, file in ipairs(modules[1].files) do
-    local now = k == 1 and content or file.built_in and file.content or select(2, pcall(text.read, file.path))
-    if now ~= file.content then return false end
+    local is_on_disk = k > 1 and not file.built_in
+    local opened <close> = is_on_disk and io.open(file.path)
+    if is_on_disk and not (opened and text.read(file.path) == file.content) then return false end
   end
-  return true
+  return modules[1].files[1].content == content
 end
 
 ---@param file veriloga.File

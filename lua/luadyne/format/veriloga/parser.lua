@@ -4,7 +4,7 @@
 local check = require "luadyne.base.check"
 
 ---@class veriloga.Symbol
----@field kind "variable"|"parameter"|"node"|"branch"|"undeclared"
+---@field kind "variable"|"parameter"|"node"|"branch"|"function"|"undeclared"
 ---@field name string
 ---@field place integer
 ---@field type? "real"|"integer"|"string"

@@ -148,7 +148,7 @@ static size_t widest(const ld_code *code) {
   return code->registers > MOST_WIDE_REGISTERS ? MEDIUM : WIDE;
 }
 
-/* The widest block that the points more than half fill. */
+/* The width that takes the next points in the least time. */
 static size_t width_for(const ld_code *code, size_t points) {
   if (points > WIDE - MEDIUM) return widest(code);
   if (points > MEDIUM / 2) return MEDIUM;

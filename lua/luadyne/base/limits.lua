@@ -16,7 +16,7 @@ return {
   loop_turns = 1000, -- of a loop whose end depends on a voltage
   loop_variables = 4096, -- that it reads, with their derivatives
   macro_tokens = 2000000, -- of a Verilog-A file, with its macros and inclusions written out
-  statements = 1000000, -- that a Verilog-A module runs, with its loops on parameters written out
+  statements = 250000, -- that a Verilog-A module runs, with its loops on parameters written out
   tones = 64,
   harmonics = 100000,
   frequencies = 1000000,

@@ -60,11 +60,15 @@ function Circuit.methods:behavioral(name, p, n, options)
   local pins = { "p", "n" }
   for k, input in ipairs(check.list(options.inputs, "the inputs of " .. full)) do
     if type(input) == "table" and input.current ~= nil then
-      senses[#senses + 1], inputs[k] = input.current, { sensed = #senses + 1 }
+      table.insert(senses, input.current)
+      inputs[k] = { sensed = #senses }
     else
       local pair, at = type(input) == "table" and input or { input }, #pins
-      nodes[at + 1], nodes[at + 2], inputs[k] = pair[1], pair[2] == nil and 0 or pair[2], { p = at + 1, n = at + 2 }
-      pins[at + 1], pins[at + 2] = "p" .. k, "n" .. k
+      nodes[at + 1] = pair[1]
+      nodes[at + 2] = pair[2] == nil and 0 or pair[2]
+      inputs[k] = { p = at + 1, n = at + 2 }
+      pins[at + 1] = "p" .. k
+      pins[at + 2] = "n" .. k
     end
   end
   local made = device_template.behavioral(pins, inputs, law, options.voltage ~= nil)

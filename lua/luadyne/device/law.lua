@@ -24,7 +24,9 @@ function Law.new(structure)
       interval.slack = (step[2].degree and 0.001 or 0.025) * (interval[2] - interval[1])
       local key = ("%d %a %a"):format(step[2 + i], interval[1], interval[2])
       if not seen[key] then
-        seen[key], watched[#watched + 1], ranges[#ranges + 1] = true, step[2 + i], interval
+        seen[key] = true
+        watched[#watched + 1] = step[2 + i]
+        ranges[#ranges + 1] = interval
       end
     end
   end
@@ -61,7 +63,8 @@ function Law:excursion(inputs)
   for k, values in ipairs { self.arguments(table.unpack(inputs)) } do
     local range, low, high = self.ranges[k], values, values
     if type(values) ~= "number" then
-      low, high = values:min(), values:max()
+      low = values:min()
+      high = values:max()
     end
     if low < range[1] - range.slack then return low, range end
     if high > range[2] + range.slack then return high, range end

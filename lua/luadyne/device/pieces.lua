@@ -40,7 +40,8 @@ end
 local function multiple(alpha, direction)
   local along, length = 0, 0
   for i, part in ipairs(direction) do
-    along, length = along + (alpha[i] or 0) * part, length + part * part
+    along = along + (alpha[i] or 0) * part
+    length = length + part * part
   end
   for i, part in ipairs(direction) do
     if math.abs((alpha[i] or 0) - along / length * part) > 1e-14 * math.abs(along) / math.sqrt(length) then
@@ -69,7 +70,9 @@ local function nested_absolute(found, form, keys)
   -- The line of g left of all corners, then of each stretch in turn.
   local constant, size = form[0] or 0, math.abs(slope)
   for _, corner in ipairs(corners) do
-    constant, slope, size = constant + corner.c * corner.at, slope - corner.c, size + math.abs(corner.c)
+    constant = constant + corner.c * corner.at
+    slope = slope - corner.c
+    size = size + math.abs(corner.c)
   end
   local result, low, sign, last = {}, -math.huge, nil, nil
   local function bend(at, new_sign, new_slope, key) -- |g| = first line + Σ change (|t - at| + t - at) / 2
@@ -77,7 +80,8 @@ local function nested_absolute(found, form, keys)
     local scale = key and math.abs(multiple(found.terms[key - found.inputs].alpha, direction))
     add(result, change, key and { [key] = 1 / scale } or kink(found, direction, at))
     add(add(result, change, direction), -change * at, { [0] = 1 })
-    sign, last = new_sign, new_sign * new_slope
+    sign = new_sign
+    last = new_sign * new_slope
   end
   for k = 1, #corners + 1 do
     local high = corners[k] and corners[k].at or math.huge
@@ -93,7 +97,9 @@ local function nested_absolute(found, form, keys)
     end
     if zero and zero > low and zero < high then bend(zero, -sign, slope) end
     if corners[k] then
-      constant, slope, low = constant - 2 * corners[k].c * high, slope + 2 * corners[k].c, high
+      constant = constant - 2 * corners[k].c * high
+      slope = slope + 2 * corners[k].c
+      low = high
     end
   end
   return result
@@ -191,7 +197,8 @@ function pieces.of(structure)
   local canonical = { a = {}, B = {}, terms = found.terms }
   for o = 1, #structure.outputs do
     local form = forms[currents[o]] or {}
-    canonical.a[o], canonical.B[o] = form[0] or 0, {}
+    canonical.a[o] = form[0] or 0
+    canonical.B[o] = {}
     for i = 1, program.inputs do
       canonical.B[o][i] = form[i] or 0
     end

@@ -62,7 +62,8 @@ local function branches_for(record)
   end
 
   function branches.voltage(p, n)
-    p, n = node(p), node_or_ground(n)
+    p = node(p)
+    n = node_or_ground(n)
     local reversed = asked[n .. " " .. p]
     asked[p .. " " .. n] = asked[p .. " " .. n] or reversed and -reversed or input(p, n)
     return asked[p .. " " .. n]
@@ -151,7 +152,8 @@ local function program_for(record, number, steps, keep_inputs)
     end
   end
   if #input_steps == 0 then -- the steps are constant, but every model has an input
-    inputs[1], input_steps[1] = { p = 1, n = 0 }, record.tape:append { "input" }
+    inputs[1] = { p = 1, n = 0 }
+    input_steps[1] = record.tape:append { "input" }
   end
   check.integer(math.max(#input_steps, #steps), 0, limits.inputs, "the number of a law's voltages or flows")
   return Tape.program(record.tape.steps, input_steps, steps), inputs

@@ -12,12 +12,12 @@ local trace = require "luadyne.device.trace"
 ---@field value veriloga.Value
 ---@field at_dc? veriloga.Value what it is instead at an operating point
 
---- The voltage between two nodes; or the value that a variable had at an earlier time, with its name and first value.
+--- The voltage between two nodes; or the value that a variable had at an earlier time, with its first value.
 ---@class veriloga.Probe
 ---@field step integer
 ---@field p veriloga.Node
 ---@field n veriloga.Node
----@field name? string
+---@field variable? veriloga.Symbol
 ---@field first? number
 
 ---@class veriloga.NoiseSource
@@ -30,6 +30,7 @@ local trace = require "luadyne.device.trace"
 ---@field probes veriloga.Probe[] the tape's inputs
 ---@field flows veriloga.Flow[]
 ---@field sources veriloga.NoiseSource[]
+---@field changeable table<veriloga.Symbol, true> the variables that some voltages take from their first value
 ---@field loops integer how many loops on a voltage enclose what is being run
 local Equations = {}
 Equations.__index = Equations
@@ -40,7 +41,7 @@ Equations.GROUND = GROUND
 ---@return veriloga.Equations
 function Equations.new()
   return setmetatable(
-    { tape = Tape.new(0), probes = {}, probed = {}, rates = {}, flows = {}, sources = {}, loops = 0 },
+    { tape = Tape.new(0), probes = {}, probed = {}, rates = {}, changeable = {}, flows = {}, sources = {}, loops = 0 },
     Equations
   )
 end
@@ -68,7 +69,7 @@ function Equations:old_value(variable, first)
     self.probed[variable] = self.tape:append { "input" }
     table.insert(
       self.probes,
-      { p = GROUND, n = GROUND, name = variable.name, first = first, step = self.probed[variable] }
+      { p = GROUND, n = GROUND, variable = variable, first = first, step = self.probed[variable] }
     )
   end
   return self.probed[variable]

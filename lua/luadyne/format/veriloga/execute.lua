@@ -1,5 +1,5 @@
--- Runs a module's statements.
-local Run = require "luadyne.format.veriloga.run"
+-- Lets a run execute a module's statements.
+local Run = require "luadyne.format.veriloga.evaluate"
 local branches = require "luadyne.format.veriloga.branches"
 local check = require "luadyne.base.check"
 local loop = require "luadyne.model.formula.loop"

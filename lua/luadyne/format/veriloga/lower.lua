@@ -209,7 +209,7 @@ function lower.structures(run)
       has_two_laws = has_two_laws or pair.at_dc ~= nil
     end
   end
-  local remembered = memory.find(lowered.program, lowered.probes, root, GROUND)
+  local remembered = memory.find(lowered.program, lowered.probes, root, run.equations)
   if remembered then
     local message = "%s: at some voltages '%s' is not set, and here it has its first value, not its last"
     check.warn(run.warnings, message, run.tree.name, remembered)

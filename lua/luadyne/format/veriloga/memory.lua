@@ -26,9 +26,10 @@ end
 ---@param program ld.Program
 ---@param probes veriloga.Probe[] its inputs
 ---@param root fun(node: veriloga.Node): veriloga.Node
----@param ground veriloga.Node
+---@param equations veriloga.Equations
 ---@return string?
-function memory.find(program, probes, root, ground)
+function memory.find(program, probes, root, equations)
+  local ground = equations.GROUND
   local inputs, old, volts, nodes = {}, {}, { [ground] = array.linspace(0, 0, BIASES) }, 0
   local function at(node)
     nodes = nodes + 1
@@ -37,7 +38,7 @@ function memory.find(program, probes, root, ground)
   end
   for k, probe in ipairs(probes) do
     inputs[k] = probe.first and probe.first + volts[ground] or at(root(probe.p)) - at(root(probe.n))
-    if probe.first then old[#old + 1] = k end
+    if equations.changeable[probe.variable] then old[#old + 1] = k end
   end
   if #old == 0 then return nil end
   local kernel = compile.values(program)
@@ -55,7 +56,7 @@ function memory.find(program, probes, root, ground)
     end
   end
   for _, k in ipairs(matters(old) and old or {}) do
-    if matters { k } then return probes[k].name end
+    if matters { k } then return probes[k].variable.name end
   end
 end
 

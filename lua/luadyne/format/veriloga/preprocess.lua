@@ -1,6 +1,7 @@
 -- Writes out a Verilog-A file's inclusions, conditionals and macros.
 local check = require "luadyne.base.check"
 local limits = require "luadyne.base.limits"
+local macros = require "luadyne.format.veriloga.macros"
 local standard = require "luadyne.format.veriloga.standard"
 local text = require "luadyne.format.text"
 local tokens = require "luadyne.format.veriloga.tokens"
@@ -27,8 +28,6 @@ local preprocess = {}
 ---@field depth integer of macros
 ---@field inclusions integer
 ---@field open integer the conditionals whose `endif is still to come
-
-local CLOSERS = { ["("] = ")", ["["] = "]", ["{"] = "}", ["'{"] = "}" }
 
 local expand
 
@@ -154,58 +153,6 @@ function DIRECTIVES.include(source, stream)
   read_file(source, { path = name, content = content, built_in = true }, stream.inclusions + 1)
 end
 
----@param stream veriloga.Stream
----@param name string
----@return string[][]
-local function take_arguments(stream, name)
-  if stream.words[stream.at] ~= "(" then check.fail("the macro `%s takes arguments", name) end
-  local argument, closers, words = {}, {}, stream.words
-  local arguments = { argument }
-  for at = stream.at + 1, #words do
-    local word = words[at]
-    if word == ")" and #closers == 0 then
-      stream.at = at + 1
-      return arguments
-    elseif word == "," and #closers == 0 then
-      argument = {}
-      arguments[#arguments + 1] = argument
-    else
-      if CLOSERS[word] then
-        closers[#closers + 1] = CLOSERS[word]
-      elseif word == closers[#closers] then
-        closers[#closers] = nil
-      end
-      argument[#argument + 1] = word
-    end
-  end
-  check.fail("the arguments of `%s have no end", name)
-end
-
---- A macro's body with its arguments put in.
----@param source veriloga.Source
----@param macro table
----@param arguments string[][]
----@return string[]
-local function substituted(source, macro, arguments)
-  local words, count, body, formals = {}, 0, macro.body, macro.formals
-  for at = 1, #body do
-    local formal = formals[body[at]]
-    if formal then
-      local argument = arguments[formal]
-      for k = 1, #argument do
-        words[count + k] = argument[k]
-      end
-      count = count + #argument
-      if count > limits.macro_tokens then break end
-    else
-      count = count + 1
-      words[count] = body[at]
-    end
-  end
-  spend(source, count)
-  return words
-end
-
 ---@param source veriloga.Source
 ---@param stream veriloga.Stream
 ---@param name string
@@ -215,24 +162,18 @@ local function use_macro(source, stream, name)
   local words = macro.body
   spend(source, #words + 1)
   if macro.formals then
-    local arguments = take_arguments(stream, name)
-    if #arguments ~= math.max(macro.count, 1) then
-      check.fail("the macro `%s takes %d argument(s), got %d", name, macro.count, #arguments)
-    end
-    words = substituted(source, macro, arguments)
+    words = macros.call(macro, name, stream)
+    spend(source, #words)
   end
-  expand(
-    source,
-    {
-      words = words,
-      at = 1,
-      file = stream.file,
-      place = source.place,
-      depth = stream.depth + 1,
-      inclusions = stream.inclusions,
-      open = 0,
-    }
-  )
+  expand(source, {
+    words = words,
+    at = 1,
+    file = stream.file,
+    place = source.place,
+    depth = stream.depth + 1,
+    inclusions = stream.inclusions,
+    open = 0,
+  })
 end
 
 ---@param source veriloga.Source

@@ -1,14 +1,10 @@
--- One run of a module, on symbolic voltages: its variables and its expressions.
+-- One run of a module, on symbolic voltages: its variables, and the conditions under which it sets them.
 --
 -- What parameters decide is done at once. Under a condition on a voltage both arms run, and `where` joins the results.
 local Equations = require "luadyne.format.veriloga.equations"
-local FUNCTIONS = require "luadyne.format.veriloga.functions"
-local OPERATORS = require "luadyne.format.veriloga.operators"
 local Store = require "luadyne.format.veriloga.store"
-local branches = require "luadyne.format.veriloga.branches"
 local check = require "luadyne.base.check"
 local limits = require "luadyne.base.limits"
-local parameters = require "luadyne.format.veriloga.parameters"
 local values = require "luadyne.format.veriloga.values"
 
 ---@class veriloga.Settings
@@ -30,6 +26,7 @@ local values = require "luadyne.format.veriloga.values"
 ---@field branches veriloga.Branch[]
 ---@field place integer of the present statement
 ---@field warnings string[]
+---@field evaluate fun(run: veriloga.Run, expression: table): veriloga.Value defined in evaluate.lua
 ---@field execute fun(run: veriloga.Run, statement: table|false) defined in execute.lua
 local Run = {}
 Run.__index = Run
@@ -112,12 +109,11 @@ function Run:cells(symbol)
 end
 
 --- An element's position in its array, from 1.
----@param run veriloga.Run
 ---@param element table
 ---@return integer
-local function position_of(run, element)
-  local first, count, step = run:bounds(element[1])
-  local index = values.convert(run.equations, run:evaluate(element[2]), "integer")
+function Run:position_of(element)
+  local first, count, step = self:bounds(element[1])
+  local index = values.convert(self.equations, self:evaluate(element[2]), "integer")
   if type(index) ~= "number" then check.fail("an index of '%s' cannot depend on a voltage", element[1].name) end
   local position = (index - first) * step + 1
   if position < 1 or position > count then check.fail("'%s' has no element %d", element[1].name, index) end
@@ -154,8 +150,9 @@ function Run:assign(target, value)
   if variable.kind ~= "variable" then
     check.fail("only a variable can be assigned, and '%s' is none", variable.name or "this")
   end
-  if is_element then return self:assign(self:cells(variable)[position_of(self, target)], value) end
+  if is_element then return self:assign(self:cells(variable)[self:position_of(target)], value) end
   if not target.bounds then
+    if #self.conditions > 0 and value ~= (self.first[target] or 0) then self.equations.changeable[target] = true end
     return self.store:set(target, dated(values.convert(self.equations, value, target.type), #self.conditions))
   end
   local cells = self:cells(target)
@@ -171,12 +168,11 @@ end
 --- The value of a variable in an arm that leaves it alone, where the other arm sets it.
 ---@param run veriloga.Run
 ---@param key table
----@param other veriloga.Value
 ---@return veriloga.Value
-local function left_alone(run, key, other)
+local function left_alone(run, key)
   local value = run:read(key, #run.conditions + 1)
   local is_old = key.kind == "variable" and run.store == run.module_store and not run.store.values[key]
-  if not is_old or value == other or type(value) ~= "number" or run.equations.loops > 0 then return value end
+  if not is_old or type(value) ~= "number" or run.equations.loops > 0 then return value end
   return { step = run.equations:old_value(key, value), integer = key.type == "integer" }
 end
 
@@ -204,7 +200,7 @@ function Run:choose(condition, action, yes, no)
     first,
     second,
     function(key, x, y)
-      return dated(values.where(equations, step, x or left_alone(self, key, y), y or left_alone(self, key, x)), depth)
+      return dated(values.where(equations, step, x or left_alone(self, key), y or left_alone(self, key)), depth)
     end
   )
   return a and values.where(equations, step, a, b)
@@ -221,90 +217,5 @@ function Run:only_here(step)
   end
   return step
 end
-
----@param run veriloga.Run
----@param call table
----@param defined veriloga.Function
----@return veriloga.Value
-local function call_own(run, call, defined)
-  if run.calling[defined] then check.fail("the function '%s' calls itself", call.name) end
-  if #call ~= #defined.formals then
-    check.fail("%s takes %d argument(s), got %d", call.name, #defined.formals, #call)
-  end
-  local outer, place, passed = run.store, run.place, {}
-  for k, formal in ipairs(defined.formals) do
-    passed[k] = formal.direction ~= "output" and run:evaluate(call[k])
-  end
-  run.store = Store.new()
-  run.calling[defined] = true
-  for k, formal in ipairs(defined.formals) do
-    if passed[k] then run:assign(formal, passed[k]) end
-  end
-  run:execute(defined.body)
-  for k, formal in ipairs(defined.formals) do
-    passed[k] = formal.direction ~= "input" and run:evaluate(formal)
-  end
-  local result = run:read(defined.result)
-  run.calling[defined] = nil
-  run.store = outer
-  run.place = place
-  for k, value in ipairs(passed) do
-    if value then run:assign(call[k], value) end
-  end
-  return result
-end
-
----@type table<string, fun(run: veriloga.Run, expression: table): veriloga.Value>
-local EVALUATE = { parameter = parameters.value }
-
----@param expression table
----@return veriloga.Value
-function Run:evaluate(expression) return EVALUATE[expression.kind](self, expression) end
-
-function EVALUATE.constant(_, constant) return constant.value end
-
-function EVALUATE.list(run, list)
-  local items = {}
-  run:spend(#list)
-  for k, item in ipairs(list) do
-    items[k] = run:evaluate(item)
-  end
-  return { items = items }
-end
-
-function EVALUATE.variable(run, symbol)
-  return symbol.bounds and EVALUATE.list(run, run:cells(symbol)) or run:read(symbol)
-end
-
-function EVALUATE.element(run, element)
-  local symbol, position = element[1], position_of(run, element)
-  return symbol.kind == "parameter" and run:evaluate(symbol).items[position] or run:read(run:cells(symbol)[position])
-end
-
-function EVALUATE.binary(run, expression)
-  local a, b = expression[1], expression[2]
-  return OPERATORS[expression.operator](run.equations, EVALUATE[a.kind](run, a), EVALUATE[b.kind](run, b))
-end
-
-function EVALUATE.choice(run, choice) return run:choose(run:evaluate(choice[1]), Run.evaluate, choice[2], choice[3]) end
-
-function EVALUATE.call(run, call)
-  local built_in = FUNCTIONS[call.name]
-  if run.tree.functions[call.name] then return call_own(run, call, run.tree.functions[call.name]) end
-  if not built_in then
-    local access = branches.access(run, call) or check.fail("the function '%s' is unknown or not supported", call.name)
-    return { step = run.equations:voltage(branches.ends(access)) }
-  end
-  if #call < built_in.least or #call > (built_in.most or built_in.least) then
-    check.fail("%s with %d argument(s) is not supported", call.name, #call)
-  end
-  if built_in.expand then return built_in.expand(run, call) end
-  return built_in.apply(run, table.unpack(EVALUATE.list(run, call).items))
-end
-
-function EVALUATE.node(_, symbol) check.fail("'%s' is a %s, not a value", symbol.name or symbol[1].name, symbol.kind) end
-EVALUATE.branch = EVALUATE.node
-EVALUATE.port = EVALUATE.node
-EVALUATE["function"] = EVALUATE.node
 
 return Run

@@ -82,7 +82,8 @@ local function is_composite(value) return type(value) == "table" and (value.char
 ---@param b veriloga.Value
 ---@return veriloga.Expression
 local function by_parts(equations, combine, a, b)
-  a, b = values.parts(equations, a), values.parts(equations, b)
+  a = values.parts(equations, a)
+  b = values.parts(equations, b)
   local zero = equations.tape:constant(0)
   local result = { step = combine(a.step, b.step), noise = (a.noise or b.noise) and {} }
   local function part(x, y)

@@ -213,7 +213,11 @@ local function differentiate_call(pass, step)
     tangents[k - 2] = tangent_of(pass, step[k])
   end
   local results = {}
-  results.values, results.tangents = (body and call_loop or call_model)(pass, body or step[2], arguments, tangents)
+  if body then
+    results.values, results.tangents = call_loop(pass, body, arguments, tangents)
+  else
+    results.values, results.tangents = call_model(pass, step[2], arguments, tangents)
+  end
   return results
 end
 

@@ -30,7 +30,8 @@ function formula.of_program(program) return model.new(Formula, { program = progr
 function formula.trace(law, inputs)
   local tape, steps, arguments = Tape.new(inputs), {}, {}
   for i = 1, inputs do
-    steps[i], arguments[i] = i, symbol.new(tape, i)
+    steps[i] = i
+    arguments[i] = symbol.new(tape, i)
   end
   local outputs = table.pack(symbol.run(law, table.unpack(arguments)))
   for o = 1, math.max(check.integer(outputs.n, 0, limits.inputs, "the number of results"), 1) do

@@ -58,7 +58,8 @@ function Tape:constant(value)
   local number = self.constants[key]
   if not number then
     number = self:append { "constant", value + 0.0 }
-    self.constants[key], self.values[number] = number, value + 0.0
+    self.constants[key] = number
+    self.values[number] = value + 0.0
   end
   return number
 end
@@ -200,7 +201,8 @@ end
 function Tape.program(steps, inputs, outputs)
   local program, new = { inputs = #inputs, steps = {}, outputs = {} }, {}
   for i, s in ipairs(inputs) do
-    program.steps[i], new[s] = { "input", i }, i
+    program.steps[i] = { "input", i }
+    new[s] = i
   end
   local needed = Tape.last_uses(steps, outputs, new)
   for s = 1, #steps do

@@ -87,7 +87,6 @@ local function record_loop(run, statement, condition)
     table.remove(run.conditions)
     return next_state
   end
-  run:spend_on_search()
   set_cells(loop.record(equations.tape, start, function(state) return select(2, run.store:try(turn, state)) end))
 end
 

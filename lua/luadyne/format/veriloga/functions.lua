@@ -7,6 +7,7 @@ local values = require "luadyne.format.veriloga.values"
 
 -- An integral's equation is multiplied by this, as a capacitor's is, to be of the size of the other currents.
 local INTEGRATOR_FARADS = 1e-12
+local STEPS_A_STATEMENT = 20 -- ddx searches the tape, and so many steps of that count as a statement
 
 --- `apply` is given the values of the arguments; `expand` is given the call itself.
 ---@class veriloga.BuiltIn
@@ -70,7 +71,7 @@ FUNCTIONS.ddx = { least = 2 }
 function FUNCTIONS.ddx.expand(run, call)
   local equations, tape = run.equations, run.equations.tape
   equations:refuse_in_loop "ddx"
-  run:spend_on_search()
+  run:spend(#tape.steps // STEPS_A_STATEMENT)
   local step = values.step(equations, run:evaluate(call[1]))
   local access = call[2].kind == "call" and branches.access(run, call[2])
   local p, n = branches.ends(access or check.fail "ddx differentiates by a node's voltage or a branch's current")

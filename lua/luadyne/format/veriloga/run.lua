@@ -31,7 +31,6 @@ local values = require "luadyne.format.veriloga.values"
 local Run = {}
 Run.__index = Run
 
-local STEPS_A_STATEMENT = 20 -- which take about as long
 local FIRST_VALUES = { real = 0.0, integer = 0, string = "" }
 
 ---@param tree veriloga.Tree
@@ -70,9 +69,6 @@ function Run:spend(count)
     )
   end
 end
-
---- Counts a search through the whole tape against that limit.
-function Run:spend_on_search() self:spend(#self.equations.tape.steps // STEPS_A_STATEMENT) end
 
 --- An array's first index, its number of elements, and the step between its indices.
 ---@param symbol veriloga.Symbol

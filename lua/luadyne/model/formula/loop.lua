@@ -24,32 +24,47 @@ function loop.new(body) return class.new(Loop, { body = body }, { inputs = body.
 ---@return ld.Program?
 function loop.body(value) return getmetatable(value) == Loop and class.state(value, Loop).body or nil end
 
---- The steps that a body reads and that no turn changes.
+--- Cuts a body out of the end of a tape. The steps that it reads, and that no turn changes, become further inputs.
 ---@param tape ld.Tape
 ---@param state integer[]
 ---@param outputs integer[]
----@return integer[]
-local function invariants_of(tape, state, outputs)
-  local needed, varies, invariants = Tape.last_uses(tape.steps, outputs), {}, {}
-  for _, s in ipairs(state) do
+---@return ld.Program
+---@return integer[] invariants
+local function body_of(tape, state, outputs)
+  local steps, new, varies, inputs, origins, roots = {}, {}, {}, {}, {}, {}
+  local function keep(s, step)
+    steps[#steps + 1] = step
+    new[s] = #steps
+    origins[#steps] = s
+    return #steps
+  end
+  for k, s in ipairs(state) do
+    inputs[k] = keep(s, { "input" })
     varies[s] = true
   end
-  local function note(s)
-    if varies[s] or tape.values[s] or invariants[-s] then return end
-    invariants[-s] = true
-    invariants[#invariants + 1] = s
-  end
   for s = state[#state] + 1, #tape.steps do
-    local step = tape.steps[s]
+    local step = { table.unpack(tape.steps[s]) }
     local first, last = Tape.operands(step)
-    for k = first, needed[s] and last or 0 do
+    for k = first, last do
       varies[s] = varies[s] or varies[step[k]]
     end
     for k = first, varies[s] and last or 0 do
-      note(step[k])
+      local operand = step[k]
+      step[k] = new[operand] or keep(operand, tape.values[operand] and tape.steps[operand] or { "input" })
+    end
+    if varies[s] then keep(s, step) end
+  end
+  for k, s in ipairs(outputs) do
+    roots[k] = new[s]
+  end
+  local needed, invariants = Tape.last_uses(steps, roots), {}
+  for s = #state + 1, #steps do
+    if needed[s] and steps[s][1] == "input" then
+      table.insert(inputs, s)
+      table.insert(invariants, origins[s])
     end
   end
-  return invariants
+  return Tape.program(steps, inputs, roots), invariants
 end
 
 --- Records a loop. `turn` is given the steps of the state, and gives those of the next.
@@ -66,11 +81,10 @@ function loop.record(tape, start, turn)
   for k, s in ipairs(state) do
     next_state[k] = tape:apply("where", state[1], next_state[k], s)
   end
-  local invariants, arguments = invariants_of(tape, state, next_state), { table.unpack(start) }
-  table.move(invariants, 1, #invariants, #state + 1, state)
-  table.move(invariants, 1, #invariants, #start + 1, arguments)
+  local body, invariants = body_of(tape, state, next_state)
+  local arguments = table.move(invariants, 1, #invariants, #start + 1, { table.unpack(start) })
   check.integer(#arguments, 1, limits.loop_variables, "the number of a loop's variables, with their derivatives")
-  local call = tape:call(loop.new(Tape.program(tape.steps, state, next_state)), arguments)
+  local call = tape:call(loop.new(body), arguments)
   for k = 1, #start do
     ending[k] = call + k
   end

@@ -171,9 +171,8 @@ end
 --- For each step that the roots need, the last step that uses it; the roots are needed to the end.
 ---@param steps table[]
 ---@param roots table<any, integer>
----@param given? table<integer, any> steps that need no others
 ---@return table<integer, number|false>
-function Tape.last_uses(steps, roots, given)
+function Tape.last_uses(steps, roots)
   local last = {}
   for s = 1, #steps do -- filled in order, a table is an array, which is faster
     last[s] = false
@@ -182,7 +181,7 @@ function Tape.last_uses(steps, roots, given)
     last[root] = math.huge
   end
   for s = #steps, 1, -1 do
-    if last[s] and not (given and given[s]) then
+    if last[s] then
       local step = steps[s]
       for k = FIRST_OPERAND[step[1]] or 2, LAST_OPERAND[step[1]] or #step do
         local operand = step[k]
@@ -195,7 +194,7 @@ end
 
 --- The steps that some outputs need, renumbered, with the inputs first and in the given order.
 ---@param steps table[]
----@param inputs integer[] the steps that become its inputs
+---@param inputs integer[] the input steps
 ---@param outputs integer[]
 ---@return ld.Program
 function Tape.program(steps, inputs, outputs)
@@ -204,7 +203,7 @@ function Tape.program(steps, inputs, outputs)
     program.steps[i] = { "input", i }
     new[s] = i
   end
-  local needed = Tape.last_uses(steps, outputs, new)
+  local needed = Tape.last_uses(steps, outputs)
   for s = 1, #steps do
     local step = steps[s]
     if (needed[s] or step[1] == "result" and needed[step[2]]) and not new[s] then

@@ -1,9 +1,11 @@
 -- The elements that are known by their response at each frequency: lines, impedances and networks.
 local check = require "luadyne.base.check"
-local complex = require "luadyne.data.complex"
-local m = require "luadyne.data.math"
+local class = require "luadyne.base.class"
+local lossy_line = require "luadyne.circuit.lossy_line"
 local netlists = require "luadyne.circuit.netlist"
 local template = require "luadyne.circuit.template"
+
+local distributed = {}
 
 local Circuit = netlists.Circuit
 
@@ -18,21 +20,6 @@ local Circuit = netlists.Circuit
 ---@field c? number
 
 local CONSTANTS = { "r", "l", "g", "c" }
-local SMALL_ANGLE = 1e-3 -- below it, two terms of sinh(θ) / θ are exact
-
---- The S-parameters of a line whose whole series impedance is z and whose shunt admittance is y, both over the
---- reference. Its chain matrix has cosh θ and sinh θ / θ, with θ² = z y. They are taken times exp(-θ), to stay finite.
----@param z ld.Complex
----@param y ld.Complex
----@return ld.Complex[][]
-local function line_scattering(z, y)
-  local angle = m.sqrt(z) * m.sqrt(y)
-  local passed = m.exp(-angle)
-  local sinhc = angle:abs() < SMALL_ANGLE and passed * (1 + z * y / 6) or (1 - passed * passed) / (2 * angle)
-  local total = 1 + passed * passed + sinhc * (z + y)
-  local reflected, through = sinhc * (z - y) / total, 2 * passed / total
-  return { { reflected, through }, { through, reflected } }
-end
 
 ---@param options ld.LineOptions
 ---@param name string
@@ -44,18 +31,13 @@ local function line_of_constants(options, name)
     whole[key] = length * check.number(options[key] == nil and 0 or options[key], ("the %s of %s"):format(key, name))
     if whole[key] < 0 then check.fail("the %s of %s cannot be negative", key, name) end
   end
-  local has_waves = whole.l > 0 and whole.c > 0
-  local z0 = has_waves and math.sqrt(whole.l / whole.c) or 50
-  if has_waves and whole.r + whole.g == 0 then return template.line(z0, math.sqrt(whole.l * whole.c)) end
-  return template.waves("lossy line", { z0, z0 }, function(hz)
-    local rate = 2 * math.pi * hz
-    return line_scattering(complex.new(whole.r, rate * whole.l) / z0, complex.new(whole.g, rate * whole.c) * z0)
-  end)
+  return lossy_line.template(whole)
 end
 
 --- `circuit:line(name, p1, n1, p2, n2, options)`
 ---
---- A transmission line. A lossy one is exact at every frequency and has thermal noise, but has no form in time.
+--- A transmission line. A lossy one is exact at every frequency and has thermal noise. A transient takes it in
+--- sections, and says so.
 ---
 --- ```lua
 --- local c = ld.circuit()
@@ -125,7 +107,8 @@ function Circuit.methods:network(name, network, ports)
   end
   for k, port in ipairs(ports) do
     local pair = type(port) == "table" and check.list(port, "a port") or { port, 0 }
-    nodes[2 * k - 1], nodes[2 * k] = pair[1], pair[2]
+    nodes[2 * k - 1] = pair[1]
+    nodes[2 * k] = pair[2]
   end
   local made = template.waves("network", select(2, scattering(network, 0)), function(hz)
     local s, _, outside = scattering(network, hz)
@@ -134,3 +117,29 @@ function Circuit.methods:network(name, network, ports)
   made.network = network
   netlists.add(scope, { name = full, template = made, nodes = nodes })
 end
+
+--- The circuit for a transient: itself, or a copy with its lossy lines in sections.
+---@param circuit ld.Circuit
+---@param warnings string[]
+---@return ld.Circuit
+function distributed.in_time(circuit, warnings)
+  local scope = class.state(circuit, Circuit)
+  local elements, changed = {}, false
+  for position, element in ipairs(scope.netlist.elements) do
+    elements[position] = element
+    if element.template.in_time then
+      local made = element.template.in_time()
+      check.warn(warnings, "the lossy line %s is taken as %d sections", element.name, made.sections)
+      elements[position] = { name = element.name, template = made, nodes = element.nodes }
+      changed = true
+    end
+  end
+  if not changed then return circuit end
+  local netlist = { elements = elements }
+  for key, value in pairs(scope.netlist) do
+    if key ~= "elements" and key ~= "system" then netlist[key] = value end
+  end
+  return class.new(Circuit, { netlist = netlist, prefix = scope.prefix }, { warnings = {} })
+end
+
+return distributed

@@ -27,6 +27,13 @@ local KIND = {
 ---@return any
 local function softplus(x) return m.where(x, x, 0) + m.log1p(m.exp(m.where(x, -x, x))) end
 
+--- 1 + coefficient v. As in ngspice, v is against the source whichever way the current flows. The floor keeps the
+--- current from falling with a reverse voltage, which would give a circuit false operating points.
+---@param coefficient number
+---@param v any
+---@return any
+local function factor(coefficient, v) return m.max(1 + coefficient * v, 0.5) end
+
 --- The gate-drain capacitance rises from cgdmin, as atan(a v) below zero and as tanh(a v) above, to cgdmax.
 ---@param p ld.StandardParameters
 ---@param v any
@@ -55,14 +62,14 @@ end
 local function law(p, b)
   local threshold = p.polarity * p.vto - p.tcvth * p.warming + p.subshift
   local slope = p.ksubthres * junction.drift(p, p.tksubthres1, p.tksubthres2)
+  local beta = p.kp * (p.kelvin / p.nominal) ^ p.mu
   local vgs, vds = b.voltage("gate", "source"), b.voltage("drain", "source")
   local vgd, size = vgs - vds, m.where(vds, vds, -vds)
   local function channel(higher, across)
     local drive = slope * softplus((higher - threshold) / slope)
     local pinched = m.min(p.mtriode * across, drive)
-    -- As in ngspice, lambda and theta act on the voltages against the source, whichever way the current flows.
-    local beta = p.kp * (p.kelvin / p.nominal) ^ p.mu * (1 + p.lambda * vds)
-    return beta / (1 + p.theta * (higher + m.where(vds, 0, vds))) * pinched * (drive - pinched / 2), drive / p.mtriode
+    local gain = beta * factor(p.lambda, vds) / factor(p.theta, higher + m.where(vds, 0, vds))
+    return gain * pinched * (drive - pinched / 2), drive / p.mtriode
   end
   local higher = m.where(vds, vgs, vgd)
   local forward = channel(higher, size)

@@ -1,6 +1,7 @@
 -- SPICE's devices against ngspice itself: terminal currents and capacitances in every region, at two temperatures.
 -- The exceptions are those of docs/spice.md. ngspice leaks gmin from a bipolar transistor to ground and cuts a
--- MOSFET's reverse junction current short, hence the floors. Some of its slopes are inexact, which shows in the
+-- MOSFET's reverse junction current short, and rounds a power transistor's, hence the floors.
+-- Some of its slopes are inexact, which shows in the
 -- capacitances through series resistances.
 local ld = require "luadyne"
 local support = require "spec.support"
@@ -49,6 +50,8 @@ local CASES = {
     "",
     DIODE,
   },
+  { "d", "d is=1p n=1.5 jsw=1f ns=1.1 bv=6 tlev=1 tcv=1e-4 rs=1 cjo=1p cjsw=0.1p php=0.6 mjsw=0.2", "pj=4", DIODE },
+  { "d", "d jsw=1f n=1.2 rs=1 cjo=1p cjp=0.1p fcs=0.3 tlevc=1 cta=1m ctp=2m tpb=2m tphp=1m", "area=2 pj=4", DIODE },
   { "d", "d rs=1 tnom=50", "", DIODE },
   { "q", "npn rb=15 " .. BJT, "m=2", BIPOLAR },
   { "q", "pnp rb=15 " .. BJT, "", BIPOLAR, -1 },
@@ -136,7 +139,12 @@ describe("standard devices", function()
         for _, source in ipairs(sources) do
           responses[source.driver] = responses[source.driver] or c:ac(source.driver, HZ)
           local ok, message = pcall(function()
-            near(direct[source.name .. "#branch"].re, op:i(source.name), 1e-4, case[1] == "q" and 1e-11 or 1e-13)
+            near(
+              direct[source.name .. "#branch"].re,
+              op:i(source.name),
+              1e-4,
+              (case[1] == "q" or case.pins) and 1e-11 or 1e-13
+            )
             if case.currents_only or source.bias.inexact or (source.bias.forward_body and case[2]:find " rsh?=") then
               return
             end
@@ -174,7 +182,7 @@ describe("standard devices", function()
 
   it("delay a bipolar transistor's current by its excess phase", function()
     local function gain(ptf)
-      local cards = "t\nVb b 0 0.8\nVc c 0 3\nQ1 c b 0 q\n.model q npn tf=30p vaf=40 ikf=10m ptf=%g"
+      local cards = "t\nVb b 0 0.8\nVc c 0 3\nQ1 c b 0 q\n.model q npn tf=30p var=40 ikf=10m ptf=%g"
       return ld.spice.read(cards:format(ptf)):ac("Vb", 2e9):i("Vc")[1]
     end
     near(gain(0) * ld.math.exp(ld.complex(0, -2 * math.pi * 2e9 * math.rad(40) * 30e-12)), gain(40), 1e-5)
@@ -201,9 +209,9 @@ describe("standard devices", function()
   end)
 
   it("warn of or refuse, by name, what they do not model", function()
-    local written, diode = support.quietly(function() return ld.device.diode { cjsw = 1e-12, jsw = 0, pj = 1 } end)
-    assert.matches("not modelled.*: cjsw, pj$", diode.warnings[1])
-    assert.matches("cjsw", written)
+    local written, diode = support.quietly(function() return ld.device.diode { jtun = 1e-12, tm1 = 0, ibvl = 1 } end)
+    assert.matches("not modelled.*: ibvl, jtun$", diode.warnings[1])
+    assert.matches("jtun", written)
     fails(function() ld.device.nmos { lamda = 0.1 } end, "did you mean 'lambda'")
     fails(function() ld.device.diode { cjo = 1e-12, cj0 = 2e-12 } end, "twice")
     fails(function() ld.device.diode { is = -1 } end, "is must be positive")

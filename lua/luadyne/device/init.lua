@@ -40,8 +40,9 @@ function device.new(options) return value.new(options) end
 --- `device = ld.device.diode(parameters)`
 ---
 --- SPICE's diode, with terminals `a`, `k`. Parameters: `is n rs isr nr ikf ikr bv ibv nbv cjo vj m fc tt kf af eg xti
---- trs trs2 tcv tbv1 tbv2 tikf area`. Any of `ron roff vfwd vrev rrev` makes its current LTspice's straight lines,
---- which `epsilon` and `revepsilon` round, and `ilimit` and `revilimit` bound.
+--- trs trs2 tcv tbv1 tbv2 tikf tlev tlevc cta tpb area`, and for the sidewall `pj jsw ns cjp php mjsw fcs ctp tphp`.
+--- Any of `ron roff vfwd vrev rrev` makes its current LTspice's straight lines, which `epsilon` and `revepsilon` round,
+--- and `ilimit` and `revilimit` bound.
 ---
 --- Every standard device takes SPICE's names, aliases and defaults in any letter case, and also `temp`, `dtemp` and
 --- `tnom` in °C and `gmin`, the conductance across each junction (1e-12 S). A parameter that SPICE has and

@@ -266,7 +266,7 @@ describe("ld.spice.read", function()
       ["R9 a 0 1k\nV1 a 0 1"] = "netlist:1: the first line is the title",
       ["t\nV1 a 0 1\n.end\nR1 a 0 1"] = "netlist:4: what follows .end is passed over",
       ["t\nV1 a 0 1\nR1 a 0 0"] = "netlist:3: a resistance of 0",
-      ["t\nV1 a 0 1\nD1 a 0 dm\n.model dm d jsw=1p"] = "model 'dm' (netlist:4): not modelled in the diode",
+      ["t\nV1 a 0 1\nD1 a 0 dm\n.model dm d jtun=1p"] = "model 'dm' (netlist:4): not modelled in the diode",
       ["t\nR1 a 0 1k ac=2k"] = "netlist:2: 'ac=' is not understood",
       ["t\nD1 a 0 d\n.model d d(iss=1 is=1n odd)"] = "netlist:3: model 'd': not understood, and so left out: iss, odd",
       ["t\nX1 a s k=1\n.subckt s p j=1\n.ends"] = "netlist:2: 's' declares no parameter 'k'",

@@ -10,7 +10,7 @@ local with_ngspice = ngspice.present and it or pending
 
 -- Compares v(a) with ngspice's, at every tenth of its points.
 local function follows_ngspice(cards, step, stop, volts)
-  cards = ("%s\n.options reltol=1e-6\n.tran %g %g 0 %g"):format(cards, step, stop, step)
+  cards = ("%s\n.tran %g %g 0 %g"):format(cards, step, stop, step)
   local rows, times = ngspice.run("t\n" .. cards, "run", { "v(a)" }), {}
   for k = 1, #rows // 10 do
     times[k] = math.min(rows[10 * k][1], stop)
@@ -33,13 +33,20 @@ describe("a netlist's transient", function()
   } do
     with_ngspice(
       "has ngspice's " .. waveform,
-      function() follows_ngspice(("V1 in 0 %s\nR1 in a 1k\nC1 a 0 10p"):format(waveform), 0.5e-9, 2e-6, 1e-3) end
+      function()
+        follows_ngspice(
+          ("V1 in 0 %s\nR1 in a 1k\nC1 a 0 10p\n.options reltol=1e-6"):format(waveform),
+          0.5e-9,
+          2e-6,
+          1e-3
+        )
+      end
     )
   end
 
   with_ngspice("has its lossy lines", function()
     local bench = "V1 s 0 PULSE(0 1 1n 2n 2n 20n)\nR1 s in 20\nO1 in 0 a 0 m\nR2 a 0 500\n.model m ltra %s"
-    follows_ngspice(bench:format "r=10 l=250n c=100p len=1", 0.1e-9, 50e-9, 3e-3)
+    follows_ngspice(bench:format "r=10 l=250n c=100p len=1", 0.1e-9, 50e-9, 2e-3)
     follows_ngspice(bench:format "r=200 c=100p len=1", 0.1e-9, 50e-9, 1e-3)
   end)
 

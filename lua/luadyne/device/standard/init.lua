@@ -105,7 +105,7 @@ end
 function standard.objection(kind, name, number)
   if number <= 0 and among(kind.positive, name) then return "must be positive" end
   if number < 0 and not among(kind.signed .. " temp tnom dtemp", name) then return "cannot be negative" end
-  if number >= 1 and name == "fc" then return "must be below 1" end
+  if number >= 1 and among("fc fcs", name) then return "must be below 1" end
 end
 
 ---@param kind ld.StandardKind

@@ -6,6 +6,7 @@ local units = require "luadyne.base.units"
 local junction = {}
 
 local REFERENCE_KELVIN = 300.15
+junction.REFERENCE_KELVIN = REFERENCE_KELVIN
 
 ---@param kelvin number
 ---@return number

@@ -85,7 +85,7 @@ function MESFET.describe(p)
   local function channel(drive, vds)
     return p.beta * drive ^ 2 / (1 + p.b * drive) * (1 - m.max(1 - p.alpha * vds / 3, 0) ^ 3), 3 / p.alpha
   end
-  local gate = { is = p.is, thermal = junction.thermal_voltage(300.15), threshold = p.vto }
+  local gate = { is = p.is, thermal = junction.thermal_voltage(junction.REFERENCE_KELVIN), threshold = p.vto }
   return describe(p, gate, channel, function(b, vgs, vgd)
     if p.cgs == 0 and p.cgd == 0 then return end
     -- Smooth forms of the higher gate voltage, and of that held above the threshold.

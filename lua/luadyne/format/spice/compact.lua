@@ -11,19 +11,21 @@ local compact = {}
 ---@field modules string[] patterns for the names of its modules, the best first
 ---@field define? table<string, string> macros with which its source is read
 ---@field respelled? table<string, string> the module's names for the simulator's parameters
----@field defaults? table<string, number> where the simulator's differ from the module's
 
-local VBIC = { title = "VBIC", modules = { "^vbic13", "^vbic" }, define = { fiveTerminal = "" } }
-local NGSPICE_VBIC = { respelled = { selft = "sw_et" }, defaults = { sw_et = 0 } }
-setmetatable(NGSPICE_VBIC, { __index = VBIC })
+local VBIC = {
+  title = "VBIC",
+  modules = { "^vbic13", "^vbic" },
+  define = { fiveTerminal = "" },
+  respelled = { selft = "sw_et" },
+}
 local HICUM = { title = "HICUM/L2", modules = { "^hicuml2", "^hic2" } }
 local BSIM3 = { title = "BSIM3", modules = { "^bsim3" } }
 local BSIM4 = { title = "BSIM4", modules = { "^bsim4" } }
 
 -- The levels are ngspice's and Xyce's.
 local BIPOLAR = {
-  [4] = NGSPICE_VBIC,
-  [9] = NGSPICE_VBIC,
+  [4] = VBIC,
+  [9] = VBIC,
   [12] = VBIC,
   [8] = HICUM,
   [234] = HICUM,
@@ -119,9 +121,6 @@ local function module_values(module, model)
     name = module:parameter(name)
     if name then values[name] = values[name] or value end
     return name
-  end
-  for name, value in pairs(family.defaults or {}) do
-    default(name, value)
   end
   if model.scope:setting "tnom" ~= 27 then default("tnom", model.scope:setting "tnom") end
   if model.kind:find "^p" and not default("type", -1) then

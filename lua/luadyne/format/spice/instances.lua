@@ -64,6 +64,7 @@ local function standard_instance(e, model, nodes, instance)
     end
   elseif not is_vdmos then
     instance.area = area_of(e)
+    instance.pj = e.letter == "d" and e:option "pj" or nil
   end
   return devices.of(model, instance)
 end

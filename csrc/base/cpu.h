@@ -7,9 +7,6 @@ typedef enum { LD_PORTABLE, LD_AVX2, LD_AVX512 } ld_cpu;
 /* The best that the CPU has, or less if LUADYNE_CPU said "avx2" or "portable" at load time. */
 ld_cpu ld_cpu_level(void);
 
-/* Eight doubles at any address: one AVX-512 register, or several narrower ones. */
-typedef double ld_vector __attribute__((vector_size(64), aligned(8), may_alias));
-
 /* A kernel, and all that it calls, must be inlined to take on its caller's instruction set. */
 #define LD_INLINE static inline __attribute__((always_inline))
 

@@ -74,6 +74,7 @@ static int finish(lua_State *L, const analysis *a, ld_status status) {
   bind_set_array(L, "orders", path->count, path->orders);
   bind_set_array(L, "pieces", path->count, path->pieces);
   bind_set_array(L, "values", path->count * path->width, path->values);
+  bind_set_number(L, "tolerance", it->problem.tolerance);
   bind_set_integer(L, "newton", it->corrector.iterations);
   bind_set_integer(L, "rejected", it->rejections);
   return results;
@@ -87,7 +88,8 @@ static int integrate(lua_State *L) {
   return finish(L, &a, status);
 }
 
-/* shoot{ period, autonomous, warm_up, ... }: one period, with `period` and `iterations` too. */
+/* shoot{ period, autonomous, warm_up, ... }: one period, with `period` and the `periods` run too.
+ */
 static int shoot(lua_State *L) {
   analysis a = {0};
   ld_shooting shooting = {.period = positive_field(L, "period"),
@@ -97,7 +99,7 @@ static int shoot(lua_State *L) {
   if (status == LD_OK) status = ld_shoot(a.arena, a.integrator, a.x, &shooting);
   int results = finish(L, &a, status);
   bind_set_number(L, "period", shooting.period);
-  bind_set_integer(L, "iterations", shooting.iterations);
+  bind_set_integer(L, "periods", shooting.iterations + shooting.plain_periods);
   return results;
 }
 

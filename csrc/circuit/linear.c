@@ -85,14 +85,18 @@ static void add_rest(const ld_linear *linear, int lane, int f) {
 
 /* Lanes to spare repeat the first frequency. */
 LD_INLINE void assemble_kernel(const ld_linear *linear, const ld_linear_batch *batch) {
-  ld_vector omega = {0}, growth = {0};
+  double omega[LD_LANES], growth[LD_LANES];
   for (int lane = 0; lane < LD_LANES; lane++) {
     omega[lane] = 2 * LD_PI * linear->hz[batch->frequencies[lane < batch->count ? lane : 0]];
     growth[lane] = omega[lane] != 0 ? linear->growth : 0;
   }
-  for (int e = 0; e < linear->circuit->pattern.entries; e++)
-    linear->values[e] =
-        (ld_lanes){growth * linear->reactive[e] + linear->constant[e], omega * linear->reactive[e]};
+  for (int e = 0; e < linear->circuit->pattern.entries; e++) {
+    double constant = linear->constant[e], reactive = linear->reactive[e];
+    LD_EACH_LANE(l) {
+      linear->values[e].re[l] = constant + growth[l] * reactive;
+      linear->values[e].im[l] = omega[l] * reactive;
+    }
+  }
   for (int lane = 0; linear->has_rest && lane < LD_LANES; lane++)
     add_rest(linear, lane, batch->frequencies[lane < batch->count ? lane : 0]);
 }
@@ -189,42 +193,66 @@ typedef struct {
   bool adjoint;
 } request;
 
-LD_INLINE void gather(const double *row, const int *f, ld_vector *parts) {
-  *parts = (ld_vector){row[2 * f[0]], row[2 * f[1]], row[2 * f[2]], row[2 * f[3]],
-                       row[2 * f[4]], row[2 * f[5]], row[2 * f[6]], row[2 * f[7]]};
+/* The phasors of a row at a batch's frequencies, which most often follow one another. */
+LD_INLINE void gather(const double *row, const int *f, bool adjacent, double sign,
+                      ld_lanes *phasors) {
+  const double *first = row + 2 * f[0];
+  if (adjacent) {
+    LD_EACH_LANE(l) {
+      phasors->re[l] = first[2 * l];
+      phasors->im[l] = sign * first[2 * l + 1];
+    }
+  }
+  for (int l = 0; !adjacent && l < LD_LANES; l++) {
+    phasors->re[l] = row[2 * f[l]];
+    phasors->im[l] = sign * row[2 * f[l] + 1];
+  }
+}
+
+LD_INLINE void scatter(const ld_lanes *p, const ld_lanes *n, const ld_linear_batch *batch,
+                       bool adjacent, double sign, double *row) {
+  const int *f = batch->frequencies;
+  double *restrict first = row + 2 * f[0];
+  if (adjacent) {
+    LD_EACH_LANE(l) {
+      first[2 * l] = p->re[l] - n->re[l];
+      first[2 * l + 1] = sign * (p->im[l] - n->im[l]);
+    }
+  }
+  for (int l = 0; !adjacent && l < batch->count; l++) {
+    row[2 * f[l]] = p->re[l] - n->re[l];
+    row[2 * f[l] + 1] = sign * (p->im[l] - n->im[l]);
+  }
+}
+
+LD_INLINE void add_lanes(ld_lanes *restrict x, double factor, const ld_lanes *y) {
+  LD_EACH_LANE(l) {
+    x->re[l] += factor * y->re[l];
+    x->im[l] += factor * y->im[l];
+  }
 }
 
 LD_INLINE void respond_kernel(const ld_linear *linear, const ld_linear_batch *batch,
                               const request *r) {
-  int size = linear->circuit->size;
+  static const ld_lanes GROUND = {{0}, {0}};
   size_t width = 2 * (size_t)linear->count;
-  ld_lanes *x = linear->work, *ground = x + size;
+  ld_lanes *x = linear->work, flow;
   const int *rows = r->adjoint ? batch->pivots->column_places : batch->pivots->row_places;
   const int *columns = r->adjoint ? batch->pivots->row_places : batch->pivots->column_places;
   double sign = r->adjoint ? -1 : 1; /* the adjoint is the transpose between two conjugations */
-  const int *f = batch->frequencies;
+  bool adjacent = batch->count == LD_LANES;
+  for (int l = 1; l < LD_LANES; l++) adjacent &= batch->frequencies[l] == batch->frequencies[0] + l;
   for (int k = 0; k < r->from_count; k++) {
-    ld_vector re, im;
-    gather(r->flows + k * width, f, &re);
-    gather(r->flows + k * width + 1, f, &im);
-    im *= sign;
-    ld_lanes *p = r->from[k].p ? &x[rows[r->from[k].p - 1]] : ground;
-    ld_lanes *n = r->from[k].n ? &x[rows[r->from[k].n - 1]] : ground;
-    *p = (ld_lanes){p->re - re, p->im - im};
-    *n = (ld_lanes){n->re + re, n->im + im};
+    gather(r->flows + k * width, batch->frequencies, adjacent, sign, &flow);
+    if (r->from[k].p) add_lanes(&x[rows[r->from[k].p - 1]], -1, &flow);
+    if (r->from[k].n) add_lanes(&x[rows[r->from[k].n - 1]], 1, &flow);
   }
-  *ground = (ld_lanes){{0}, {0}};
-  (r->adjoint ? ld_lanes_solve_transposed : ld_lanes_solve)(batch->pivots, batch->factors, x);
-  for (int k = 0; k < r->to_count; k++) {
-    const ld_lanes *p = r->to[k].p ? &x[columns[r->to[k].p - 1]] : ground;
-    const ld_lanes *n = r->to[k].n ? &x[columns[r->to[k].n - 1]] : ground;
-    ld_lanes across = {p->re - n->re, sign * (p->im - n->im)};
-    for (int lane = 0; lane < batch->count; lane++) {
-      r->voltages[k * width + 2 * f[lane]] = across.re[lane];
-      r->voltages[k * width + 2 * f[lane] + 1] = across.im[lane];
-    }
-  }
-  memset(x, 0, size * sizeof *x);
+  ld_lanes_solve(batch->pivots, batch->factors, r->adjoint, x);
+  for (int k = 0; k < r->to_count; k++)
+    scatter(r->to[k].p ? &x[columns[r->to[k].p - 1]] : &GROUND,
+            r->to[k].n ? &x[columns[r->to[k].n - 1]] : &GROUND, batch, adjacent, sign,
+            r->voltages + k * width);
+  memset(x, 0, linear->circuit->size * sizeof *x);
 }
 LD_DISPATCH(respond, (const ld_linear *linear, const ld_linear_batch *batch, const request *r),
             (linear, batch, r))

@@ -8,6 +8,8 @@
 #include <string.h>
 
 static const double MOST_BLOCK_NUMBERS = 5e7;
+static const double NEAR = 0.03; /* of the strong tone: an offset that changes a block little */
+enum { MOST_COMPARED = 64 };     /* owners that a family is compared with */
 
 static size_t members_of(const ld_linearised *lin, int family) {
   return lin->blocks.starts[family + 1] - lin->blocks.starts[family];
@@ -35,12 +37,12 @@ static void count_work(ld_linearised *lin) {
   double n = (double)lin->samples;
   lin->step_work = 500 + 0.6 * n * log2(n) * (circuit->control_count + circuit->flow_count) +
                    0.5 * n * circuit->slope_count +
-                   1.2 * (double)lin->width * circuit->pattern.entries + 6.0 * lin->size;
-  double with_blocks = lin->step_work + blocks->numbers * (blocks->numbers < 2e5 ? 0.6 : 1.2);
+                   0.6 * (double)lin->width * circuit->pattern.entries + 6.0 * lin->size;
+  double with_blocks = lin->step_work + blocks->applied * (blocks->numbers < 2e5 ? 0.5 : 1);
   lin->factor_work =
       blocks->flops / 12 +
       blocks->numbers * (6 + 0.6 * circuit->slope_count / fmax(1, circuit->control_count)) +
-      1.2 * (double)lin->width * circuit->pattern.entries * circuit->branch_count;
+      0.6 * (double)lin->width * circuit->pattern.entries * circuit->branch_count;
   lin->patience =
       1 + (lin->factor_work / 2 + (blocks->count > 1 ? 6 : 2) * with_blocks) / lin->step_work;
   lin->stale_patience = 1 + lin->factor_work / 2 / with_blocks;
@@ -48,6 +50,48 @@ static void count_work(ld_linearised *lin) {
       (blocks->numbers > MOST_BLOCK_NUMBERS ||
        (lin->problem.solver == LD_KRYLOV_SOLVER && blocks->count == 1)))
     lin->patience = INFINITY;
+}
+
+/* The signed frequency of a family's first member; or of its last, if `last`. */
+static double end_of(const ld_linearised *lin, int family, bool last) {
+  int member =
+      lin->blocks.members[last ? lin->blocks.starts[family + 1] - 1 : lin->blocks.starts[family]];
+  return member < 0 ? -lin->hz[-member] : lin->hz[member];
+}
+
+/* Close tones make many families at almost the same frequencies, which can share one block. A
+   family whose mirror image is the near one is turned round. */
+static void share_blocks(ld_linearised *lin) {
+  ld_blocks *blocks = &lin->blocks;
+  double near = NEAR * lin->problem.sampler->set->rule.tone_hz[lin->problem.strong_tone];
+  int owners[MOST_COMPARED], count = 0;
+  size_t pivots = 0;
+  for (int family = 0; family < blocks->count; family++) {
+    int n = (int)members_of(lin, family), *members = blocks->members + blocks->starts[family];
+    blocks->owners[family] = family;
+    for (int k = 0; family > 0 && k < count && blocks->owners[family] == family; k++) {
+      double first = end_of(lin, owners[k], false);
+      bool turned = fabs(end_of(lin, family, true) + first) < near;
+      if ((int)members_of(lin, owners[k]) != n ||
+          !(turned || fabs(end_of(lin, family, false) - first) < near))
+        continue;
+      blocks->owners[family] = owners[k];
+      for (int i = 0; turned && 2 * i < n; i++) {
+        int member = members[i];
+        members[i] = -members[n - 1 - i];
+        members[n - 1 - i] = -member;
+      }
+    }
+    double rows = (double)rows_of(lin, family), numbers = rows * (double)column_length(lin, family);
+    blocks->applied += numbers;
+    if (blocks->owners[family] != family) continue;
+    if (family > 0 && count < MOST_COMPARED) owners[count++] = family;
+    blocks->matrix_starts[family] = (size_t)blocks->numbers;
+    blocks->pivot_starts[family] = pivots;
+    pivots += rows_of(lin, family);
+    blocks->numbers += numbers;
+    blocks->flops += (family == 0 ? 2 : 8) * rows * rows * rows / 3;
+  }
 }
 
 ld_status ld_blocks_plan(ld_linearised *lin) {
@@ -79,11 +123,11 @@ ld_status ld_blocks_plan(ld_linearised *lin) {
     int place = family == 0 ? in_first++ : strong_harmonic(lin, signed_members[f]) - lowest[family];
     blocks->members[blocks->starts[family] + place] = signed_members[f];
   }
-  for (int family = 0; family < blocks->count; family++) {
-    double rows = (double)rows_of(lin, family);
-    blocks->numbers += rows * (double)column_length(lin, family);
-    blocks->flops += (family == 0 ? 2 : 8) * rows * rows * rows / 3;
-  }
+  blocks->owners = LD_NEW(lin->arena, int, blocks->count);
+  blocks->matrix_starts = LD_NEW(lin->arena, size_t, blocks->count);
+  blocks->pivot_starts = LD_NEW(lin->arena, size_t, blocks->count);
+  LD_TRY(ld_arena_status(lin->arena));
+  share_blocks(lin);
   count_work(lin);
   return lin->problem.solver == LD_DENSE_SOLVER && blocks->numbers > 4 * MOST_BLOCK_NUMBERS
              ? LD_TOO_LARGE
@@ -164,8 +208,9 @@ LD_INLINE void add_slope_kernel(ld_linearised *lin, int slope) {
     blocks->coefficients[k] = coefficient(lin, bin);
     blocks->coefficients[-k] = conj(blocks->coefficients[k]);
   }
-  double *matrix = blocks->matrices;
   for (int family = 0; family < blocks->count; family++) {
+    if (blocks->owners[family] != family) continue;
+    double *matrix = blocks->matrices + blocks->matrix_starts[family];
     size_t members = members_of(lin, family), length = column_length(lin, family),
            rows = rows_of(lin, family);
     double *column =
@@ -176,7 +221,6 @@ LD_INLINE void add_slope_kernel(ld_linearised *lin, int slope) {
       for (size_t at = 0; at < length; at += 2 * members)
         subtract_products(members, blocks->vector + at, (const double *)(blocks->coefficients - j),
                           column + at);
-    matrix += rows * length;
   }
 }
 LD_DISPATCH(add_slope, (ld_linearised * lin, int slope), (lin, slope))
@@ -212,8 +256,10 @@ ld_status ld_blocks_factor(ld_linearised *lin) {
   ld_blocks *blocks = &lin->blocks;
   LD_TRY(ld_spend(lin->problem.work, lin->factor_work));
   LD_TRY(assemble(lin));
-  double *matrix = blocks->matrices;
-  for (int family = 0, at = 0; family < blocks->count; family++) {
+  for (int family = 0; family < blocks->count; family++) {
+    if (blocks->owners[family] != family) continue;
+    double *matrix = blocks->matrices + blocks->matrix_starts[family];
+    size_t at = blocks->pivot_starts[family];
     LD_TRY(ld_poll(lin->problem.work->monitor));
     int rows = (int)rows_of(lin, family);
     size_t length = column_length(lin, family), stride = length + length / rows;
@@ -228,8 +274,6 @@ ld_status ld_blocks_factor(ld_linearised *lin) {
                           blocks->pivots + at);
     /* Where the Jacobian is singular GMRES is left to do what it can. */
     for (size_t i = 0; i < (size_t)rows; i++) matrix[i * stride] += matrix[i * stride] == 0;
-    matrix += rows * length;
-    at += rows;
   }
   lin->has_factors = true;
   lin->factorisations++;
@@ -250,22 +294,37 @@ static void move(const ld_linearised *lin, int family, double *x, bool out_of_x)
     }
 }
 
+/* LAPACK's own solver repacks the factors for many right sides, which costs more than one solve. */
+static void solve_block(const ld_linearised *lin, int family) {
+  const ld_blocks *blocks = &lin->blocks;
+  const double *matrix = blocks->matrices + blocks->matrix_starts[family];
+  const int *pivots = blocks->pivots + blocks->pivot_starts[family];
+  int rows = (int)rows_of(lin, family), parts = family == 0 ? 1 : 2;
+  double *x = blocks->vector;
+  for (int stage = 0; stage < 3; stage++) { /* the exchanges, L and U; backwards for the adjoint */
+    int part = lin->is_adjoint ? 2 - stage : stage;
+    enum CBLAS_UPLO triangle = part == 1 ? CblasLower : CblasUpper;
+    enum CBLAS_DIAG diagonal = part == 1 ? CblasUnit : CblasNonUnit;
+    enum CBLAS_TRANSPOSE how = lin->is_adjoint ? CblasConjTrans : CblasNoTrans;
+    for (int k = 0; part == 0 && k < rows * parts; k++) {
+      int at = lin->is_adjoint ? rows * parts - 1 - k : k,
+          other = (pivots[at / parts] - 1) * parts + at % parts;
+      double own = x[at];
+      x[at] = x[other];
+      x[other] = own;
+    }
+    if (part > 0 && family == 0)
+      cblas_dtrsv(CblasColMajor, triangle, how, diagonal, rows, matrix, rows, x, 1);
+    if (part > 0 && family > 0)
+      cblas_ztrsv(CblasColMajor, triangle, how, diagonal, rows, matrix, rows, x, 1);
+  }
+}
+
 void ld_blocks_solve(void *linearised, double *x) {
   const ld_linearised *lin = linearised;
-  const double *matrix = lin->blocks.matrices;
-  const int *pivots = lin->blocks.pivots;
   for (int family = 0; family < lin->blocks.count; family++) {
-    int rows = (int)rows_of(lin, family);
     move(lin, family, x, true);
-    if (family == 0)
-      LAPACKE_dgetrs_work(LAPACK_COL_MAJOR, lin->is_adjoint ? 'T' : 'N', rows, 1, matrix, rows,
-                          pivots, lin->blocks.vector, rows);
-    else
-      LAPACKE_zgetrs_work(LAPACK_COL_MAJOR, lin->is_adjoint ? 'C' : 'N', rows, 1,
-                          (const double complex *)matrix, rows, pivots,
-                          (double complex *)lin->blocks.vector, rows);
+    solve_block(lin, lin->blocks.owners[family]);
     move(lin, family, x, false);
-    matrix += rows * column_length(lin, family);
-    pivots += rows;
   }
 }

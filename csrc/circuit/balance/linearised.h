@@ -36,7 +36,9 @@ typedef struct {
   int count;
   int *family_of;        /* each frequency */
   int *starts, *members; /* of each family in turn, by rising harmonic; negative if conjugated */
-  double flops, numbers; /* to factor them all, and to store them */
+  int *owners; /* of each family: the first whose frequencies are so near that its block serves */
+  size_t *matrix_starts, *pivot_starts; /* of those that own their blocks */
+  double flops, numbers, applied; /* to factor them all, to store them, and to solve with them */
   double *matrices, *vector;
   int *pivots;
   double *response, *gains; /* workspace of ld_blocks_factor */

@@ -32,7 +32,7 @@ static ld_status run_gmres(ld_linearised *lin, const double *right, double goal,
                            double *x) {
   ld_work *work = lin->problem.work;
   ld_operator jacobian = {lin, apply, lin->has_factors ? ld_blocks_solve : NULL};
-  double each = lin->step_work + (lin->has_factors ? lin->blocks.numbers : 0);
+  double each = lin->step_work + (lin->has_factors ? 0.6 * lin->blocks.applied : 0);
   int most_steps = lin->gmres.most_steps;
   if (is_weighted(lin)) weigh(lin, false, right, x);
   lin->gmres.monitor = work->monitor;

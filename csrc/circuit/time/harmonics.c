@@ -6,17 +6,18 @@
 #include "base/lapack.h"
 #include <math.h>
 
-enum { LEAST_CELLS = 1024, CELLS_PER_HARMONIC = 16 };
+enum { LEAST_CELLS = 512, CELLS_PER_HARMONIC = 8 };
 
 ld_status ld_trajectory_harmonics(ld_arena *scratch, const ld_trajectory *path, double start,
                                   int harmonics, double *spectra) {
   size_t cells = LEAST_CELLS;
   while (cells < CELLS_PER_HARMONIC * (size_t)harmonics) cells *= 2;
   double *means = LD_NEW(scratch, double, (cells * path->width));
+  double *wave = LD_NEW(scratch, double, cells);
   double complex *bins = LD_NEW(scratch, double complex, cells / 2 + 1);
   double complex *gains = LD_NEW(scratch, double complex, harmonics + 1);
   LD_TRY(ld_arena_status(scratch));
-  fftw_plan plan = fftw_plan_dft_r2c_1d((int)cells, means, bins, FFTW_ESTIMATE);
+  fftw_plan plan = fftw_plan_dft_r2c_1d((int)cells, wave, bins, FFTW_ESTIMATE);
   LD_TRY(ld_own_plan(scratch, plan));
   ld_trajectory_means(path, start, cells, means);
   gains[0] = 1 / (double)cells;
@@ -25,7 +26,8 @@ ld_status ld_trajectory_harmonics(ld_arena *scratch, const ld_trajectory *path, 
     gains[k] = 2 / (double)cells * half / sin(half) * cexp(-half * I);
   }
   for (size_t row = 0; row < path->width; row++) {
-    fftw_execute_dft_r2c(plan, means + row * cells, bins);
+    cblas_dcopy((int)cells, means + row, (int)path->width, wave, 1);
+    fftw_execute(plan);
     for (int k = 0; k <= harmonics; k++) {
       double complex phasor = bins[k] * gains[k];
       *spectra++ = creal(phasor);

@@ -10,6 +10,8 @@ enum { DIFFERENCES = LD_HIGHEST_ORDER + 2, MOST_PIECES = 64 };
 /* How fast the steps may grow at each order: the higher formulas are unstable on uneven steps. */
 static const double GROWTH[] = {0, 10, 2.4, 1.8, 1.5, 1.4};
 static const double SAFETY = 0.8;
+static const double QUIET_SHARE =
+    0.05; /* of the largest swing: no unknown is measured against less */
 static const double RESTART_SHARE = 1e-3; /* of the last step, for the unchecked ones at a corner */
 static const double CHORD_TOLERANCES = 100; /* how far the straight lines of a plot may stray */
 
@@ -51,7 +53,7 @@ static void update_scales(ld_integrator *it) {
     it->highs[k] = larger(it->highs[k], it->x[k]);
     scales[k] = larger(it->highs[k] - it->lows[k], it->swings[k]);
     double *own = &least[circuit->is_current[k]];
-    *own = larger(*own, 0.01 * scales[k] + rounding * fabs(it->x[k]));
+    *own = larger(*own, QUIET_SHARE * scales[k] + rounding * fabs(it->x[k]));
   }
   least[1] = larger(least[1], 1e-5 * least[0]); /* the current of that voltage in 100 kilohms */
   for (int k = 1; k <= circuit->size; k++) scales[k] += least[circuit->is_current[k]];
@@ -222,8 +224,7 @@ static ld_status run_to(ld_integrator *it, double end, double *h) {
   return LD_OK;
 }
 
-ld_status ld_integrate(ld_integrator *it, double stop, const double *x, const double *charges) {
-  const ld_circuit *circuit = it->problem.circuit;
+static ld_status begin(ld_integrator *it, const double *x, const double *charges) {
   size_t bytes = it->path.width * sizeof *x;
   for (size_t k = 0; it->path.count > 0 && k < it->path.width; k++)
     it->swings[k] = it->highs[k] - it->lows[k];
@@ -236,7 +237,31 @@ ld_status ld_integrate(ld_integrator *it, double stop, const double *x, const do
   memmove(it->past_charges[0], charges ? charges : it->corrector.charges,
           it->dynamics.state_count * sizeof *x);
   it->path.count = 0;
-  LD_TRY(ld_trajectory_add(&it->path, 0, 0, 1, it->x));
+  return ld_trajectory_add(&it->path, 0, 0, 1, it->x);
+}
+
+ld_status ld_integrate_again(ld_integrator *it, double stop, const double *x, const double *charges,
+                             double *worst) {
+  size_t count = it->path.count;
+  double stretch = stop / it->path.times[count - 1];
+  LD_TRY(begin(it, x, charges));
+  *worst = 0;
+  for (size_t p = 1; p < count; p++) { /* each point is read just before it is written again */
+    double t = it->path.times[p] * stretch;
+    int order = (int)it->path.orders[p];
+    if (order == 1) it->known_points = 1; /* there may be a corner */
+    set_up(it, t, order);
+    LD_TRY(ld_correct(&it->corrector, it->differences[0], true, it->x));
+    difference(it, t);
+    if (order < it->known_points) *worst = fmax(*worst, error_at(it, t, order));
+    LD_TRY(accept(it, t, order));
+  }
+  return LD_OK;
+}
+
+ld_status ld_integrate(ld_integrator *it, double stop, const double *x, const double *charges) {
+  const ld_circuit *circuit = it->problem.circuit;
+  LD_TRY(begin(it, x, charges));
   double h = 1e-3 * it->problem.time_scale;
   for (double now = 0; now < stop; now = it->path.times[it->path.count - 1]) {
     double end = stop, blur = 4 * shortest_step(it, now); /* closer corners are one */

@@ -64,4 +64,9 @@ ld_status ld_integrator_make(ld_arena *arena, const ld_time_problem *problem,
 ld_status ld_integrate(ld_integrator *integrator, double stop, const double *x,
                        const double *charges);
 
+/* The same on the steps of the last run, stretched to end at `stop`; so the result depends smoothly
+   on the start. `worst` becomes the greatest error of a step, in tolerances. */
+ld_status ld_integrate_again(ld_integrator *integrator, double stop, const double *x,
+                             const double *charges, double *worst);
+
 #endif

@@ -7,20 +7,27 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_ITERATIONS = 150, MOST_KRYLOV_STEPS = 120 };
+enum { MOST_ITERATIONS = 80, MOST_SETTLING = 16, MOST_KRYLOV_STEPS = 120 };
 static const double NEWTON_PERIODS = 1e12; /* an N at which the step is Newton's */
-static const double LONGEST_STEP = 1;      /* in swings of the circuit's largest unknown */
+/* New steps make new errors, so the changes stop falling. If they do below this share of the swing,
+   the steps are kept, for as long as none is off by more than so many tolerances. */
+static const double NEAR = 0.03, WORST_KEPT_STEP = 50;
+static const double FINEST_TOLERANCE = 1e-6; /* that shooting tightens further by itself */
+static const double LONGEST_STEP = 1;        /* in swings of the circuit's largest unknown */
 
 typedef struct {
   ld_integrator *it;
   ld_shooting *shooting;
   int states;
-  double periods;               /* N */
+  double periods; /* N */
+  int settling;   /* plain periods after each step, in which what the step upset can die away */
+  double last_size, least_size; /* of the steps so far */
   double *x, *q;                /* at the start */
   double *right, *step, *drift; /* by state and in its unit, and then for the period */
   ld_gmres gmres;
   ld_variation variation;
-  double *changes; /* that the step makes to each point after the first */
+  bool keeps_steps; /* from one period to the next */
+  double *changes;  /* that the step makes to each point after the first */
 } shooter;
 
 /* With a free period, `drift` is the direction along the orbit: a longer period carries the end
@@ -110,16 +117,17 @@ static void carry_on(shooter *s) {
 }
 
 /* Takes one step from the period in the path, unless that is the solution. */
-static ld_status iterate(ld_arena *scratch, shooter *s, double *last_size, bool *done) {
+static ld_status iterate(ld_arena *scratch, shooter *s, bool *done) {
   ld_trajectory *path = &s->it->path;
   double lengthening = 0, tolerance = s->it->problem.tolerance;
   LD_TRY(find_step(scratch, s, &lengthening));
   extent size = measure(s);
   double stretch = fabs(lengthening) / s->shooting->period;
   bool is_newton = s->periods >= NEWTON_PERIODS;
-  bool stalled = size.typical > 0.7 * *last_size;
-  /* The steps differ from period to period, so the changes stop falling at some tolerances. */
+  bool stalled = size.typical > 0.7 * s->last_size;
   bool negligible = fmax(size.typical, stretch) <= (stalled ? 100 : 10) * tolerance;
+  bool was_kept = s->keeps_steps;
+  s->keeps_steps = size.typical < NEAR && (size.typical > 0.3 * s->last_size || was_kept);
   *done = is_newton && (size.linear || negligible);
   for (size_t k = 0; *done && size.linear && k < (path->count - 1) * path->width; k++)
     path->values[path->width + k] += s->changes[k];
@@ -135,12 +143,36 @@ static ld_status iterate(ld_arena *scratch, shooter *s, double *last_size, bool 
     s->q[k] = share * (s->q[k] + s->step[k]) + (1 - share) * s->it->past_charges[0][k];
   memcpy(s->x, path->values + (path->count - 1) * path->width, path->width * sizeof *s->x);
   s->shooting->period += share * lengthening;
-  if (size.linear || negligible || !(size.typical > *last_size))
-    s->periods = s->periods > 1e4 || size.linear || negligible ? NEWTON_PERIODS : 3 * s->periods;
+  int settled_for = s->settling;
+  bool near = size.linear || negligible || (s->keeps_steps && !was_kept);
+  if (near || size.typical < s->last_size)
+    s->periods = near || s->periods > 1e4 ? NEWTON_PERIODS : 3 * s->periods;
   else
     s->periods = fmax(2, fmin(s->periods, 1e3) / 5);
-  *last_size = size.typical * (s->periods > 100 && !is_newton ? 3 : 1);
+  if (near || size.typical < 0.2 * s->least_size || s->shooting->iterations == 0)
+    s->settling = near || s->shooting->iterations == 0 ? 0 : s->settling / 2;
+  else if (size.typical > 0.8 * s->least_size)
+    s->settling = (int)fmin(2 * s->settling + 1, MOST_SETTLING);
+  /* If even plain periods do not settle, the steps' errors may be too large, as in long ringing. */
+  if (s->settling > settled_for && s->settling > 1 && tolerance > FINEST_TOLERANCE)
+    s->it->problem.tolerance /= 6;
+  s->least_size = fmin(1.1 * s->least_size, size.typical);
+  s->last_size = size.typical;
   return LD_OK;
+}
+
+/* The settling periods, and then the one to linearise along. */
+static ld_status run_periods(shooter *s) {
+  double period = s->shooting->period, worst = INFINITY;
+  for (int k = 0; k < s->settling; k++) {
+    LD_TRY(ld_integrate(s->it, period, s->x, s->q));
+    carry_on(s);
+    s->shooting->plain_periods++;
+  }
+  ld_status status = s->keeps_steps ? ld_integrate_again(s->it, period, s->x, s->q, &worst) : LD_OK;
+  if (status != LD_OK && ld_is_final(status)) return status;
+  return status == LD_OK && worst <= WORST_KEPT_STEP ? LD_OK
+                                                     : ld_integrate(s->it, period, s->x, s->q);
 }
 
 ld_status ld_shoot(ld_arena *arena, ld_integrator *it, const double *x, ld_shooting *shooting) {
@@ -150,6 +182,9 @@ ld_status ld_shoot(ld_arena *arena, ld_integrator *it, const double *x, ld_shoot
                .shooting = shooting,
                .states = states,
                .periods = NEWTON_PERIODS,
+               .settling = shooting->warm_up,
+               .last_size = INFINITY,
+               .least_size = INFINITY,
                .x = LD_COPY(arena, double, x, it->path.width),
                .q = LD_NEW(arena, double, states),
                .right = LD_NEW(arena, double, states + 1),
@@ -160,15 +195,9 @@ ld_status ld_shoot(ld_arena *arena, ld_integrator *it, const double *x, ld_shoot
   s.gmres.monitor = it->problem.work->monitor;
   LD_TRY(ld_corrector_charge(&it->corrector, x));
   memcpy(s.q, it->corrector.charges, states * sizeof *s.q);
-  /* With no states a period still tells which branch a circuit with hysteresis starts on. */
-  for (int k = 0; k < shooting->warm_up; k++) {
-    LD_TRY(ld_integrate(it, shooting->period, s.x, s.q));
-    carry_on(&s);
-  }
-  double last_size = INFINITY;
   for (bool done = false; !done; shooting->iterations++) {
     if (shooting->iterations == MOST_ITERATIONS) return LD_NO_CONVERGENCE;
-    ld_status status = ld_integrate(it, shooting->period, s.x, s.q);
+    ld_status status = run_periods(&s);
     if (!ld_is_final(status) && s.periods > 2) { /* no state has those charges: go back to x's */
       s.periods = fmax(2, fmin(s.periods, 1e3) / 10);
       LD_TRY(ld_corrector_charge(&it->corrector, s.x));
@@ -177,7 +206,7 @@ ld_status ld_shoot(ld_arena *arena, ld_integrator *it, const double *x, ld_shoot
     }
     LD_TRY(status);
     ld_arena scratch = {0};
-    status = iterate(&scratch, &s, &last_size, &done);
+    status = iterate(&scratch, &s, &done);
     ld_arena_free(&scratch);
     LD_TRY(status);
   }

@@ -84,13 +84,13 @@ int ld_trajectory_weights(const ld_trajectory *path, size_t step, double t, doub
   return order;
 }
 
-/* x += Σ weights[j] (the values j points before the step's end), with x's numbers `stride` apart.
+/* x += Σ weights[j] (the values j points before the step's end).
  */
 static void combine(const ld_trajectory *path, size_t step, int order, const double *weights,
-                    size_t stride, double *x) {
+                    double *restrict x) {
   for (int j = 0; j <= order; j++) {
     const double *values = path->values + (step - j) * path->width;
-    for (size_t k = 0; k < path->width; k++) x[k * stride] += weights[j] * values[k];
+    for (size_t k = 0; k < path->width; k++) x[k] += weights[j] * values[k];
   }
 }
 
@@ -98,7 +98,7 @@ void ld_trajectory_at(const ld_trajectory *path, double t, double *x) {
   double weights[LD_HIGHEST_ORDER + 1];
   size_t step = ld_trajectory_step(path, t);
   memset(x, 0, path->width * sizeof *x);
-  combine(path, step, ld_trajectory_weights(path, step, t, weights), weights, 1, x);
+  combine(path, step, ld_trajectory_weights(path, step, t, weights), weights, x);
 }
 
 void ld_trajectory_rates(const ld_trajectory *path, double *rates) {
@@ -130,7 +130,7 @@ void ld_trajectory_means(const ld_trajectory *path, double start, size_t cells, 
       order = ld_trajectory_weights(path, step, from + PLACES[g] * (to - from), weights);
       for (int j = 0; j <= order; j++) sums[j] += SHARES[g] * (to - from) / length * weights[j];
     }
-    combine(path, step, order, sums, cells, means + cell);
+    combine(path, step, order, sums, means + cell * path->width);
     from = to;
     if (to == edge)
       cell++;

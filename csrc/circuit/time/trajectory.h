@@ -42,8 +42,7 @@ void ld_trajectory_at(const ld_trajectory *path, double t, double *x);
 /* The derivatives at the points, as the integration took them; zero at the first. */
 void ld_trajectory_rates(const ld_trajectory *path, double *rates);
 
-/* The mean of each value over each of `cells` equal parts of the time from `start` on, value by
- * value. */
+/* The mean of each value over each of `cells` equal parts of the time from `start` on, in turn. */
 void ld_trajectory_means(const ld_trajectory *path, double start, size_t cells, double *means);
 
 #endif

@@ -75,22 +75,19 @@ function accuracy.in_time(state, how)
   found, truncation = with_enough_harmonics(state, found)
   while settled.error > state.goal and found.tolerance > FINEST_TOLERANCE do
     local base = found.set.hz[2]
-    local finer = periodic.shoot(
-      job,
-      {
-        base = base,
-        x = periodic.state(job, found, base),
-        tolerance = found.tolerance / TIGHTENING,
-        harmonics = found.set.count - 1,
-      }
-    )
+    local finer = periodic.shoot(job, {
+      base = base,
+      x = periodic.state(job, found, base),
+      tolerance = found.tolerance / TIGHTENING,
+      harmonics = found.set.count - 1,
+    })
     if not finer then break end
     finer = watch.aligned(job, finer)
     local movements, change = watch.movements(job, state.watched, found, finer)
     change = math.max(change, growth.detuning(job, found, finer))
     settled.error = truncation
       + TIME_MARGIN * math.max(change, (settled.change or 0) / TIGHTENING)
-      + finer.tolerance * 10
+      + growth.UNSEEN_SHARE * state.goal
     settled.change, settled.unresolved = change, movements
     found = finer
   end

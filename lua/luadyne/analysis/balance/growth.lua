@@ -9,14 +9,18 @@ local limits = require "luadyne.base.limits"
 local sets = require "luadyne.spectrum.set"
 local solve = require "luadyne.analysis.balance.solve"
 local strategies = require "luadyne.analysis.balance.strategies"
+local tones = require "luadyne.analysis.balance.tones"
+local transforms = require "luadyne.core.spectrum"
 local watch = require "luadyne.analysis.balance.watch"
 
 local growth = {}
 
 local MOST_FREQUENCIES, MOST_SOUGHT = 200000, 6000 -- to solve on, and to look for a watched frequency among
-local LEAST_HARMONICS = 8 -- of a strong tone alone
-local FIRST_TOLERANCE = 1e-7 -- before the sizes of the watched phasors are known
-local SOLVER_SHARE, ADJOINT_GOAL = 0.02, 0.03 -- of the accuracy, for Newton's method; and of the adjoint's residual
+local LEAST_HARMONICS = 5 -- of a strong tone alone
+local PUMP_EDGE, MOST_PUMP_HARMONICS = 0.1, 40 -- a pump starts with harmonics enough for its flows to fall so far
+local FIRST_TOLERANCE = 1e-6 -- before the sizes of the watched phasors are known
+local SOLVER_SHARE, ADJOINT_GOAL = 0.05, 0.1 -- of the accuracy, for Newton's method; and of the adjoint's residual
+growth.UNSEEN_SHARE = 0.1 -- of the accuracy: the solver's own error, which no comparison shows
 local NEGLIGIBLE = 1 / 16 -- of the accuracy: new products that add less are dropped again
 local HURRIED_STEPS = 20 -- of Newton's method, where shooting can take over
 local FREQUENCY_WEIGHT = 4000 -- an oscillator's frequency must be this many times as accurate as its phasors
@@ -93,8 +97,8 @@ end
 ---@return ld.FrequencyOptions
 local function rule_of(state, orders, whole)
   local floor, total = state.floor, 0
-  local tones = state.job.output and state.found and state.found.set.rule.tones or state.job.tones
-  local rule = { tones = tones, harmonics = {}, tiers = {}, whole_order = whole and floor.order or 1 }
+  local hz = state.job.output and state.found and state.found.set.rule.tones or state.job.tones
+  local rule = { tones = hz, harmonics = {}, tiers = {}, whole_order = whole and floor.order or 1 }
   for k, tier in ipairs(state.tiers) do
     rule.tiers[k] = { tones = tier.tones, order = orders[k] }
     total = total + orders[k]
@@ -119,16 +123,39 @@ local function present_orders(state)
   return orders
 end
 
---- A weak tier's aliasing is no worse than its truncation, so it needs only one order to spare.
+--- A weak tier's aliasing is no worse than its truncation, so it needs only an order to spare; two for a lone tone,
+--- whose parity would otherwise fold the next order but one onto its highest.
 ---@param state ld.Growth
 ---@return number[]
 local function oversampling(state)
   local all = {}
   for k, tier in ipairs(state.tiers) do
     local own = #state.tiers == 1 and { 3, 1.5, 1.5 } or k == 1 and { 2, 1.5 } or {}
-    all[k] = own[#tier.tones] or 1.000001
+    all[k] = own[#tier.tones] or #tier.tones == 1 and 1 + 1.5 / tier.order or 1.000001
   end
   return all
+end
+
+--- The strongest tone alone costs little, and shows about how many harmonics it will need beside the others.
+---@param state ld.Growth
+---@return ld.Balanced?
+local function pump_alone(state)
+  local job, tier, found = state.job, state.tiers[1], nil
+  if #job.tones == 1 or #tier.tones > 1 or #job.system.groups == 0 then return nil end
+  local hz, harmonics = job.tones[tier.tones[1]], tier.order
+  local pumped = jobs.restricted(job, hz)
+  repeat
+    local finer = solve.attempt(
+      pumped,
+      sets.harmonic(hz, harmonics),
+      { from = found, tolerance = 1e-2, most_steps = HURRIED_STEPS }
+    )
+    if not finer then break end
+    found, tier.order = finer, harmonics
+    harmonics = harmonics + harmonics // 2
+    local edge = transforms.edge(found.set.kernel, found.flows, #found.flows // (2 * found.set.count))
+  until edge.share < PUMP_EDGE or harmonics > MOST_PUMP_HARMONICS
+  return found
 end
 
 --- The first solution.
@@ -137,7 +164,8 @@ end
 ---@param hurried? boolean whether to give up if Newton's method alone fails
 ---@return table? failure
 function growth.begin(state, start, hurried)
-  local job, set = state.job, sets.state(sets.new(rule_of(state, present_orders(state), false)))
+  local job, pump = state.job, not start and pump_alone(state) or nil
+  local set = sets.state(sets.new(rule_of(state, present_orders(state), false)))
   local how = { from = start, tolerance = FIRST_TOLERANCE, oversample = oversampling(state) }
   how.most_steps = hurried and HURRIED_STEPS or nil
   local found, failure
@@ -145,7 +173,7 @@ function growth.begin(state, start, hurried)
     found, failure = solve.attempt(job, set, how)
   end
   if not found and not job.output then
-    how.from = strategies.first_guess(job, set)
+    how.from = pump or strategies.first_guess(job, set)
     found, failure = solve.attempt(job, set, how)
   end
   if not found and not hurried and not job.output then
@@ -209,24 +237,73 @@ local function attributed(state, found, movements, change)
   return errors
 end
 
---- What is left after a step that removed `removed`, if errors go on falling as they did; with a margin.
+--- What is left after a step that removed an error, if errors go on falling as they did; with a margin.
+---@param tier table
+---@param order integer its new one
 ---@param removed number
----@param before? number what the step before removed
+---@param is_weak boolean
 ---@return number
-function growth.remainder(removed, before)
-  local ratio = before and before > 0 and removed / before or 0.4
-  return removed * math.max(0.6, math.min(2 * ratio / math.max(1 - ratio, 0.1), 4))
+local function remainder(tier, order, removed, is_weak)
+  -- A weak tier's products are a power series, whose first term is of the size of the result itself.
+  local before = tier.last or is_weak and 0.1
+  local slowly = 1 / ((order / tier.order) ^ 1.5 - 1) -- if they fall only as a power of the order
+  if not before or before <= 0 then return removed * slowly end
+  local ratio = removed / before
+  return removed
+    * math.min(math.max((is_weak and 0.25 or 0.6) * slowly, 2 * ratio / math.max(1 - ratio, 0.1)), 2 * slowly)
+end
+
+--- Commensurate tones put further products on a watched frequency, at orders that may lie beyond the set, and so
+--- unseen by any growth short of them. They are taken to fall from the set's edge as the square of the order.
+---@param state ld.Growth
+---@param found ld.Balanced
+---@param order integer of the strongest tier
+---@return number
+local function coinciding_error(state, found, order)
+  local strong, relation = {}, 0
+  for k, tone in ipairs(state.tiers[1].tones) do
+    strong[k] = state.job.tones[tone]
+  end
+  local base = #strong == 2 and tones.common_fundamental(strong)
+  if not base then return 0 end
+  for _, hz in ipairs(strong) do
+    relation = relation + hz / base
+  end
+  local largest, set, tier = 0, found.set, state.tiers[1].tones
+  local function order_at(position)
+    local product = sets.product(set, position)
+    return math.abs(product[tier[1]]) + math.abs(product[tier[2]])
+  end
+  for _, item in ipairs(state.watched) do
+    local parts = watch.parts_of(state.job, found, item)
+    for _, hz in ipairs(item.hz or {}) do
+      local own, edge = sets.positions(set, hz)[1], 0
+      for f, other in ipairs(set.hz) do
+        if math.abs(other - hz) < strong[1] * 0.75 and order_at(f) >= order - 1 then
+          edge = math.max(edge, parts[2 * f - 1] ^ 2 + parts[2 * f] ^ 2)
+        end
+      end
+      local lowest = math.max(relation - order_at(own), order + 1)
+      local size = parts[2 * own - 1] ^ 2 + parts[2 * own] ^ 2
+      if size > 1e-20 * (parts * parts):sum() then
+        largest = math.max(largest, math.sqrt(edge / size) * (order / lowest) ^ 2)
+      end
+    end
+  end
+  return largest
 end
 
 ---@param state ld.Growth
 ---@param orders integer[]
 ---@param errors number[]
-local function take_stock(state, orders, errors)
-  state.error = 0
-  local kept, grown = 0, {}
+---@param coinciding number
+local function take_stock(state, orders, errors, coinciding)
+  state.error = #state.job.system.groups > 0 and growth.UNSEEN_SHARE * state.goal or 0
+  local kept, grown = state.error, {}
   for k, tier in ipairs(state.tiers) do
     if not tier.settled then
-      tier.error, tier.last = growth.remainder(errors[k], tier.last), errors[k]
+      tier.error, tier.last = remainder(tier, orders[k], errors[k], k > 1), errors[k]
+      if k == 1 then tier.error = tier.error + coinciding end
       tier.before, tier.order = tier.order, orders[k]
       grown[#grown + 1] = tier
     end
@@ -235,7 +312,7 @@ local function take_stock(state, orders, errors)
   end
   for _, tier in ipairs(state.error > state.goal and grown or {}) do
     tier.settled = tier.error <= (state.goal - kept) / (2 * #grown)
-    if tier.last <= NEGLIGIBLE * state.goal then
+    if math.max(tier.last, tier.error) <= NEGLIGIBLE * state.goal then
       tier.order, tier.error = tier.before, 2 * tier.last
     end
   end
@@ -265,16 +342,19 @@ function growth.advance(state, most_work, hurried)
   how.weights = watch.weights(state.movements, before.set, job.output and before.set or set)
   how.most_steps = hurried and HURRIED_STEPS or nil
   local found, failure = solve.attempt(job, set, how)
+  local edge = 0
   if not found and not hurried and not job.output and failure.cause ~= "out of work" then
-    found, failure = strategies.recover(job, set, failure, FIRST_TOLERANCE / 100)
+    found, failure = strategies.recover(job, set, failure, FIRST_TOLERANCE / 1000)
+    -- That the smaller set's solution led nowhere shows that the edge of the set still counts.
+    edge = found and transforms.edge(set.kernel, found.x, #job.system.nodes + 1).share or 0
   end
   if not found then return failure end
   local _ <close> = found.solver
   found = watch.aligned(job, found)
   local movements, change = watch.movements(job, state.watched, before, found)
-  change = math.max(change, growth.detuning(job, before, found))
+  change = math.max(change, growth.detuning(job, before, found), edge)
   found.orders = present_orders(state)
-  take_stock(state, orders, attributed(state, found, movements, change))
+  take_stock(state, orders, attributed(state, found, movements, change), coinciding_error(state, found, orders[1]))
   found.solver = nil
   state.found, state.movements, state.whole = found, movements, state.whole or found
 end

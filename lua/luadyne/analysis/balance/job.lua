@@ -6,7 +6,7 @@ local tones = require "luadyne.analysis.balance.tones"
 
 local jobs = {}
 
-local USUAL_WORK = 1e10 -- in the units of csrc/base/status.h: about ten seconds
+local USUAL_WORK = 6e9 -- in the units of csrc/base/status.h: about ten seconds
 local QUIET_SECONDS = 1 -- before progress is shown
 
 ---@class ld.BalanceJob

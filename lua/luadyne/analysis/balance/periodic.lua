@@ -12,7 +12,7 @@ local periodic = {}
 
 periodic.FIRST_TOLERANCE = 1e-4
 local HARMONICS_PER_CYCLE = 32 -- of the highest tone, that a result has at least
-local USUAL_PERIODS, STEPS_PER_CYCLE = 10, 150 -- of shooting to the usual accuracy, for a guess at its work
+local USUAL_PERIODS, STEPS_PER_CYCLE = 4, 120 -- of shooting to the usual accuracy, for a guess at its work
 local SETTLING_PERIODS = 60 -- of a transient that stands in for shooting
 
 --- The fundamental, if the job can be solved in time.
@@ -37,7 +37,7 @@ end
 ---@param base number
 ---@return number
 function periodic.work(job, base)
-  local each_step = 1000 + 5 * job.system.evaluation_work + 200 * job.system.size
+  local each_step = 1000 + 4 * job.system.evaluation_work + 200 * job.system.size
   return USUAL_PERIODS * STEPS_PER_CYCLE * cycles_in(job, base) * each_step
 end
 
@@ -95,7 +95,7 @@ function periodic.analysed(job, path, base, harmonics)
   harmonics = math.min(math.max(harmonics or 0, least), limits.harmonics)
   local start = path.period and 0 or math.max(0, path.times[#path.times] - 1 / base)
   local flows = { times = path.times, orders = path.orders, values = core.flows(path, job.system.kernel) }
-  jobs.charge(job, { work = 16 * harmonics * (300 + 40 * job.system.size) })
+  jobs.charge(job, { work = 8 * harmonics * (200 + 40 * job.system.size) })
   return {
     set = sets.harmonic(base, harmonics),
     x = core.harmonics(path, harmonics, start),
@@ -127,10 +127,10 @@ function periodic.shoot(job, how)
   local path, failure = (lumped and core.shoot or core.integrate)(problem)
   local report, steps = path or failure, job.account.steps
   jobs.charge(job, report)
-  steps.periods = steps.periods + problem.warm_up + (report.iterations or SETTLING_PERIODS)
+  steps.periods = steps.periods + (report.periods or SETTLING_PERIODS + problem.warm_up)
   if not path then return nil, failure end
   local found = periodic.analysed(job, path, job.output and lumped and 1 / path.period or how.base, how.harmonics)
-  found.path, found.tolerance = lumped and path or nil, problem.tolerance
+  found.path, found.tolerance = lumped and path or nil, path.tolerance
   found.work = path.work
   return found
 end

@@ -47,7 +47,7 @@ end
 ---@param balanced ld.Balanced
 ---@param item ld.WatchedSignal
 ---@return ld.Array
-local function parts_of(job, balanced, item)
+function watch.parts_of(job, balanced, item)
   balanced.read = balanced.read or {}
   balanced.read[item] = balanced.read[item]
     or select(2, spectra.open(solution.sum(solve.solution(job, balanced), item.terms)))
@@ -171,9 +171,9 @@ function watch.movements(job, watched, before, after)
   local movements, largest = {}, 0
   local rounding = ROUNDING * math.max(after.x:max(), -after.x:min())
   for _, item in ipairs(watched) do
-    local new = parts_of(job, after, item)
+    local new = watch.parts_of(job, after, item)
     local step = { item = item, set = after.set, new = new, in_time = after.path ~= nil }
-    step.change = new - sets.transfer(parts_of(job, before, item), before.set, after.set)
+    step.change = new - sets.transfer(watch.parts_of(job, before, item), before.set, after.set)
     step.swing = math.sqrt(powers_of(new):sum())
     local is_voltage = #item.terms == 1 and item.terms[1].factor == 1
     step.noise = SOLVER_NOISE * step.swing + (is_voltage and rounding or ROUNDING * math.abs(new[1]))

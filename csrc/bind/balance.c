@@ -195,7 +195,7 @@ static int adjoint(lua_State *L) {
   return results;
 }
 
-/* attribute(solver, { seeds, goal, work, smaller, flows, tier_of, tiers }): { errors }, as
+/* attribute(solver, { seeds, goal, work, smaller, flows, tier_of, tiers, orders }): { errors }, as
    ld_balance_attribute gives them. The flows are the smaller set's own, on the solver's set. */
 static int attribute(lua_State *L) {
   sensitivities found;
@@ -208,12 +208,13 @@ static int attribute(lua_State *L) {
   int *tier_of = bind_integers_field(L, scratch, 2, "tier_of", tones, 1, tiers);
   const double *own = bind_numbers_field(L, 2, "flows", count);
   double *mismatch = BIND_NEW(L, scratch, double, count), errors[LD_MOST_TONES + 1];
-  ld_enlargement step = {bind_handle_field(L, 2, "smaller", BIND_SET),
-                         mismatch,
-                         found.rows,
-                         found.flows,
-                         tiers,
-                         tier_of};
+  ld_enlargement step = {.smaller = bind_handle_field(L, 2, "smaller", BIND_SET),
+                         .mismatch = mismatch,
+                         .rows = found.rows,
+                         .flows = found.flows,
+                         .tiers = tiers,
+                         .tier_of = tier_of,
+                         .orders = bind_integers_field(L, scratch, 2, "orders", tiers, 0, 1 << 20)};
   if (!found.solver->first_flows || step.smaller->rule.tones != tones)
     bind_check_status(L, LD_INVALID);
   for (size_t k = 0; k < count; k++) mismatch[k] = found.solver->first_flows[k] - own[k];

@@ -32,6 +32,7 @@ local PUBLIC = {
 
 -- Functions of those modules that are defined on a higher floor, each under the same name there.
 local JOINED_FUNCTIONS = {
+  device = { veriloga = "luadyne.format.veriloga" },
   network = { read = "luadyne.format.network", read_biased = "luadyne.format.network" },
 }
 
@@ -39,12 +40,17 @@ local JOINED_FUNCTIONS = {
 class.joined.network = { write = "luadyne.format.touchstone.writer" }
 class.joined["operating point"] = { stability = "luadyne.analysis.stability" }
 class.joined["steady state"] = {
+  conversion = "luadyne.analysis.conversion",
+  noise = "luadyne.analysis.noise",
+  phase_noise = "luadyne.analysis.oscillator.phase_noise",
   stability = "luadyne.analysis.stability",
 }
 class.joined.circuit = {
   ac = "luadyne.analysis.small_signal",
   balance = "luadyne.analysis.balance",
   dc = "luadyne.analysis.dc",
+  noise = "luadyne.analysis.noise",
+  oscillate = "luadyne.analysis.oscillator",
   operating_points = "luadyne.analysis.dc.all",
   sparameters = "luadyne.analysis.small_signal",
   transient = "luadyne.analysis.transient",

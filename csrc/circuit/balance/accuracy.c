@@ -66,12 +66,6 @@ ld_status ld_balance_attribute(const ld_balance *b, const ld_enlargement *step, 
   ld_arena scratch = {0};
   double *shells = LD_NEW(&scratch, double, (levels * step->tiers));
   if (!shells) return LD_NO_MEMORY;
-  int reached[LD_MOST_TONES] = {0};
-  for (int tier = 0; tier < step->tiers; tier++)
-    for (int f = 0; f < step->smaller->count; f++) {
-      int order = ld_tier_order(step->smaller, step->tier_of, tier, f);
-      if (order > reached[tier]) reached[tier] = order;
-    }
   double aliased[2 * NEIGHBOURS + 1] = {0};
   uint64_t strong_key = ld_tone_key(b->lin.problem.strong_tone);
   for (int f = 0; f < set->count; f++) {
@@ -85,7 +79,7 @@ ld_status ld_balance_attribute(const ld_balance *b, const ld_enlargement *step, 
       continue;
     }
     int tier = step->tiers - 1; /* the weakest that it lies beyond */
-    while (tier > 0 && ld_tier_order(set, step->tier_of, tier, f) <= reached[tier]) tier--;
+    while (tier > 0 && ld_tier_order(set, step->tier_of, tier, f) <= step->orders[tier]) tier--;
     shells[tier * levels + ld_tier_order(set, step->tier_of, tier, f)] +=
         contribution(b, step, f, f + 1) + from_sources(b, step, f);
   }

@@ -22,7 +22,7 @@ typedef struct {
   const double *mismatch;     /* the present flows at the smaller set's solution, less its own */
   const double *rows, *flows; /* the output's sensitivities, from ld_linearised_adjoint */
   int tiers;
-  const int *tier_of;
+  const int *tier_of, *orders; /* the tier of each tone, and each tier's order in the smaller set */
 } ld_enlargement;
 
 /* For each tier, the most that its new products add from the outermost inwards, so that no luck in

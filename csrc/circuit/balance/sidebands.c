@@ -64,8 +64,9 @@ double ld_sidebands_noise(ld_sidebands *s, const ld_noise_source *source) {
     ld_to_samples(&s->sampler, 1, spectrum, s->wave, lin->bins);
     for (double *wave = s->wave; wave < s->wave + lin->samples; wave += s->points)
       for (size_t p = 0; p < s->points; p++) {
-        sum += source->densities[p] * wave[p] * wave[p];
-        if (source->exponent != 0) wave[p] *= sqrt(source->densities[p]);
+        sum += fabs(source->densities[p]) * wave[p] * wave[p];
+        if (source->exponent != 0)
+          wave[p] *= copysign(sqrt(fabs(source->densities[p])), source->densities[p]);
       }
     if (source->exponent == 0) return 2 * sum / (double)lin->samples; /* with all its sidebands */
     ld_to_spectra(&s->sampler, 1, s->wave, spectrum, lin->bins);
@@ -75,5 +76,5 @@ double ld_sidebands_noise(ld_sidebands *s, const ld_noise_source *source) {
     double power = spectrum[k] * spectrum[k] + spectrum[k + 1] * spectrum[k + 1];
     sum += source->exponent == 0 ? power : power * pow(fabs(lin->hz[k / 2]), -source->exponent);
   }
-  return source->densities ? sum : sum * source->density;
+  return source->densities ? sum : sum * fabs(source->density);
 }

@@ -6,7 +6,8 @@
 
 #include "circuit/balance/linearised.h"
 
-/* White noise, or noise that falls as a power of frequency, times the root of its density. */
+/* White noise, or noise that falls as a power of frequency, times the root of its density. A
+   negative density stands for a source that is reversed. */
 typedef struct {
   ld_pair rows;
   double exponent;

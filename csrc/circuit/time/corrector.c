@@ -1,6 +1,7 @@
 /* Newton's method on the equations of one time step. */
 #include "circuit/time/integrator.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -99,13 +100,12 @@ static ld_status iterate(ld_corrector *c, double leak, int most, double *x) {
       c->matrix[circuit->diagonal_slots[k]] += leak;
       if (!circuit->is_current[k]) c->residual[k] += leak * (x[k] - anchor[k]);
     }
-    ld_factors factors;
-    ld_status status = ld_refactor_next(c->series, c->matrix, &factors);
+    ld_status status = ld_refactor_next(c->series, c->matrix, &c->factors);
     if (status == LD_SINGULAR)
       c->culprit = (ld_culprit){.unknown = c->series->lu->common.singular_col + 1};
     LD_TRY(status);
     step[0] = 0;
-    ld_refactor_solve(c->series, &factors, step + 1);
+    ld_refactor_solve(c->series, &c->factors, step + 1);
     double total = 0;
     for (int k = 1; k <= circuit->size; k++) total += x[k] -= step[k];
     if (!isfinite(total)) return LD_NO_CONVERGENCE;
@@ -144,4 +144,11 @@ ld_status ld_correct(ld_corrector *c, const double *before, bool patient, double
   ld_status second = pseudo_transient(c, x);
   c->culprit = culprit;
   return ld_is_final(second) ? second : status;
+}
+
+void ld_corrector_noise(const ld_corrector *c, double *noise) {
+  memset(noise, 0, (c->problem->circuit->size + 1) * sizeof *noise);
+  for (int s = 0; s < c->dynamics->state_count; s++)
+    noise[c->dynamics->state_rows[s]] = DBL_EPSILON * c->rate * fabs(c->charges[s]);
+  ld_refactor_solve(c->series, &c->factors, noise + 1);
 }

@@ -10,6 +10,7 @@ enum { DIFFERENCES = LD_HIGHEST_ORDER + 2, MOST_PIECES = 64 };
 /* How fast the steps may grow at each order: the higher formulas are unstable on uneven steps. */
 static const double GROWTH[] = {0, 10, 2.4, 1.8, 1.5, 1.4};
 static const double SAFETY = 0.8;
+static const double NOISE_GAIN = 30; /* what differences of high order make of rounding */
 static const double QUIET_SHARE =
     0.05; /* of the largest swing: no unknown is measured against less */
 static const double RESTART_SHARE = 1e-3; /* of the last step, for the unchecked ones at a corner */
@@ -24,7 +25,7 @@ ld_status ld_integrator_make(ld_arena *arena, const ld_time_problem *problem, ld
   size_t width = problem->circuit->size + 1;
   *it = (ld_integrator){.problem = *problem};
   LD_TRY(ld_dynamics_make(arena, problem->circuit, &it->dynamics));
-  double **vectors[] = {&it->lows, &it->highs, &it->swings, &it->x, &it->weights};
+  double **vectors[] = {&it->lows, &it->highs, &it->swings, &it->x, &it->weights, &it->noise};
   for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
     *vectors[k] = LD_NEW(arena, double, width);
   for (int j = 0; j < DIFFERENCES; j++) {
@@ -105,11 +106,13 @@ static void difference(ld_integrator *it, double t) {
     for (size_t k = 1; k < width; k++) next[k] = (newer[k] - older[k]) * factor;
   }
   double share = (t - *last) / it->problem.time_scale;
-  const double counts[2] = {fmin(1, share / OTHER_DURATION) / it->problem.tolerance,
-                            fmin(1, share / STORED_DURATION) / it->problem.tolerance};
+  const double counts[2] = {fmin(1, share / OTHER_DURATION), fmin(1, share / STORED_DURATION)};
+  double noise = NOISE_GAIN * fmin(it->noise_step / (t - *last), 100);
   for (size_t k = 1; k < width; k++)
     it->weights[k] = counts[it->dynamics.is_stored[k]] /
-                     (it->corrector.scales[k] + fabs(it->x[k] - it->differences[0][k]));
+                     (it->problem.tolerance *
+                          (it->corrector.scales[k] + fabs(it->x[k] - it->differences[0][k])) +
+                      noise * fabs(it->noise[k]));
 }
 
 static double weighted_size(const ld_integrator *it, const double *values) {
@@ -204,6 +207,10 @@ static ld_status run_to(ld_integrator *it, double end, double *h) {
     if (status != LD_OK && (is_shortest || ld_is_final(status))) return status;
     double error = INFINITY, factor = 0.25;
     int next_order = order;
+    if (status == LD_OK && (failures > 0 || t - now < it->noise_step / 4)) {
+      ld_corrector_noise(&it->corrector, it->noise);
+      it->noise_step = t - now;
+    }
     if (status == LD_OK) {
       difference(it, t);
       error = error_at(it, t, order);

@@ -22,6 +22,7 @@ typedef struct {
   const ld_time_problem *problem;
   const ld_dynamics *dynamics;
   ld_refactor *series;
+  ld_factors factors;     /* the last */
   double rate;            /* the equations are f(x) + known + rate (q(x) - origin) = 0 */
   double *known, *origin; /* by row, and by state */
   double *charges;        /* q at the solution, by state */
@@ -42,6 +43,10 @@ ld_status ld_corrector_charge(ld_corrector *corrector, const double *x);
    `patient` is for a solution that may be far away, as after a jump. */
 ld_status ld_correct(ld_corrector *corrector, const double *before, bool patient, double *x);
 
+/* How far the rounding of the charges alone may have moved each unknown in the last solve. That
+   grows as steps shrink, at the ends of a large capacitor that floats. */
+void ld_corrector_noise(const ld_corrector *corrector, double *noise);
+
 typedef struct {
   ld_time_problem problem;
   ld_dynamics dynamics;
@@ -52,6 +57,7 @@ typedef struct {
   double *past_charges[LD_HIGHEST_ORDER]; /* latest first */
   double *lows, *highs, *swings; /* of each unknown in this run, and its swing in the last */
   double *x, *weights;
+  double *noise, noise_step; /* from ld_corrector_noise, for a step of that length */
   int rejections;
 } ld_integrator;
 

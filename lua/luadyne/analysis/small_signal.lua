@@ -89,28 +89,24 @@ end
 ---@return ld.Network
 function circuit.Circuit.methods:sparameters(hz, options)
   local system = circuit.open(self)
-  local sources, unknowns, z0 = {}, {}, {}
+  local ports = require "luadyne.analysis.ports" -- and with it the networks, which the other analyses do without
+  local list, sources, unknowns = {}, {}, {}
   for number, position in ipairs(system.sources) do
-    if system.elements[position].template.kind == "port" then
-      sources[#sources + 1], z0[#z0 + 1] = number, 1 / system.scales[position]
-      table.move(system.places[position], 1, 2, #unknowns + 1, unknowns)
+    local port = ports.at(system, position)
+    if port then
+      table.insert(list, port)
+      table.insert(sources, number)
+      table.move({ port.p, port.n }, 1, 2, #unknowns + 1, unknowns)
     end
   end
-  if #sources == 0 then check.fail "S-parameters need at least one port" end
-  local linear, s = small_signal.bias(self, hz, dc.start_of(options)), {}
+  if #list == 0 then check.fail "S-parameters need at least one port" end
+  local linear = small_signal.bias(self, hz, dc.start_of(options))
   local response = respond(linear, sources, unknowns)
-  for i = 1, #z0 do
-    for j = 1, #z0 do -- a unit flow is the open-circuit voltage -z_j, and b = v - e / 2
-      local entry = -2 * (response(j, 2 * i - 1) - response(j, 2 * i)) / math.sqrt(z0[i] * z0[j]) - (i == j and 1 or 0)
-      for f = 1, #linear.hz do
-        s[f] = s[f] or {}
-        s[f][i] = s[f][i] or {}
-        s[f][i][j] = entry[f]
-      end
-    end
-  end
-  local network = require("luadyne.network.value").new { hz = linear.hz, s = s, z0 = z0 }
-  return require("luadyne.network.value").with_warnings(network, linear.warnings)
+  local s = ports.scattering(
+    list,
+    function(i, j) return system:gain(list[j].position) * (response(j, 2 * i - 1) - response(j, 2 * i)) end
+  )
+  return require("luadyne.network.value").with_warnings(ports.network(list, linear.hz, s), linear.warnings)
 end
 
 ---@class ld.Response

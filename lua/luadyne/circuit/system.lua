@@ -183,8 +183,8 @@ function System.new(list, netlist)
     lists.evaluation_work = lists.evaluation_work + #group.members * work_of(group.template.device.law)
   end
   for _, position in ipairs(self.sources) do
-    local source, place = self.elements[position].template.source, self.places[position]
-    table.move({ place[source.p], place[source.n] }, 1, 2, #lists.branches + 1, lists.branches)
+    local rows = self:source_rows(position)
+    table.move({ rows.p, rows.n }, 1, 2, #lists.branches + 1, lists.branches)
   end
   self.kernel = core.kernel(lists)
   self.evaluation_work = lists.evaluation_work
@@ -264,6 +264,14 @@ end
 function System:gain(position)
   local source = self.elements[position].template.source
   return source.gain * (source.scaled and self.scales[position] or 1)
+end
+
+--- The rows that a source's flow leaves and enters.
+---@param position integer
+---@return { p: integer, n: integer }
+function System:source_rows(position)
+  local source, place = self.elements[position].template.source, self.places[position]
+  return { p = place[source.p], n = place[source.n] }
 end
 
 --- The position of a source, and its number among the sources.

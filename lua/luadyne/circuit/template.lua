@@ -23,6 +23,7 @@ local template = {}
 ---@field response? fun(hz: number): (number|ld.Complex)[], boolean? and whether hz is outside the element's data
 ---@field source? { p: integer, n: integer, gain: number, scaled: boolean? } the signal flows there, times the gain
 ---@field rigid? boolean it fixes the DC voltage between its first two pins
+---@field impedance? ld.Complex of a port, if it is complex
 ---@field network? ld.Network
 ---@field z0? number[] the references of its waves
 ---@field scattering? fun(hz: number): (number|ld.Complex)[][]
@@ -97,6 +98,15 @@ function template.immittance(kind, value_at)
   end
   local stamps = branch(3, stamp { n = 3, cp = 3, order = template.VARYING })
   return { kind = kind, pins = TWO, internal = CURRENT, response = response, stamps = stamps }
+end
+
+--- A port behind a complex impedance, which is the same at every frequency but DC: v - z i - e = 0.
+---@param z ld.Complex
+---@return ld.Template
+function template.complex_port(z)
+  local made = template.immittance("impedance", function() return z end)
+  made.kind, made.impedance, made.source = "port", z, { p = 3, n = 0, gain = -1 }
+  return made
 end
 
 --- N ports by their waves: v_i - z_i i_i = Σ sqrt(z_i / z_j) S_ij (v_j + z_j i_j). Every network has this form.

@@ -71,7 +71,8 @@ function accuracy.in_time(state, how)
   how.harmonics = harmonics_needed(state, how.base)
   local found, failure = periodic.shoot(job, how)
   if not found then return nil, failure end
-  local settled, truncation = { error = math.huge }, nil
+  local settled = { error = math.huge }
+  local truncation
   found, truncation = with_enough_harmonics(state, found)
   while settled.error > state.goal and found.tolerance > FINEST_TOLERANCE do
     local base = found.set.hz[2]

@@ -21,7 +21,7 @@ local PUMP_EDGE, MOST_PUMP_HARMONICS = 0.1, 40 -- a pump starts with harmonics e
 local FIRST_TOLERANCE = 1e-6 -- before the sizes of the watched phasors are known
 local SOLVER_SHARE, ADJOINT_GOAL = 0.05, 0.1 -- of the accuracy, for Newton's method; and of the adjoint's residual
 growth.UNSEEN_SHARE = 0.1 -- of the accuracy: the solver's own error, which no comparison shows
-local NEGLIGIBLE = 1 / 16 -- of the accuracy: new products that add less are dropped again
+local NEGLIGIBLE = 1 / 24 -- of the accuracy: new products that add less are dropped again
 local HURRIED_STEPS = 20 -- of Newton's method, where shooting can take over
 local FREQUENCY_WEIGHT = 4000 -- an oscillator's frequency must be this many times as accurate as its phasors
 
@@ -223,6 +223,7 @@ local function attributed(state, found, movements, change)
     flows = sets.transfer(before.flows, before.set, found.set),
     tier_of = sets.tier_of(state.tiers),
     tiers = #state.tiers,
+    orders = present_orders(state),
   })
   jobs.charge(job, shares or failure)
   if not shares then return errors end
@@ -313,7 +314,7 @@ local function take_stock(state, orders, errors, coinciding)
   for _, tier in ipairs(state.error > state.goal and grown or {}) do
     tier.settled = tier.error <= (state.goal - kept) / (2 * #grown)
     if math.max(tier.last, tier.error) <= NEGLIGIBLE * state.goal then
-      tier.order, tier.error = tier.before, 2 * tier.last
+      tier.order, tier.error = tier.before, 4 * tier.last -- it was measured on a rough set
     end
   end
 end

@@ -67,18 +67,16 @@ end
 
 --- The same state more accurately: on half as many harmonics again, or to a tighter tolerance in time.
 ---@param orbit ld.Orbit
+---@param wanted? integer the harmonics, if not those
 ---@return ld.Orbit?
-function orbits.finer(orbit)
+function orbits.finer(orbit, wanted)
   local job, before = jobs.variant(orbit.job, { convolution = false }), orbit.balanced
   local hz, harmonics, found = before.set.hz[2], before.set.count - 1, nil
   local base = periodic.base(job, true)
+  wanted = wanted and math.min(wanted, 2 * harmonics) or harmonics + math.max(4, harmonics // 2)
   if not before.path then
     local work = base and math.min(job.account.left, 3 * periodic.work(job, base)) or nil
-    found = solve.attempt(
-      job,
-      sets.harmonic(hz, harmonics + math.max(4, harmonics // 2)),
-      { from = before, tolerance = TOLERANCE, work = work }
-    )
+    found = solve.attempt(job, sets.harmonic(hz, wanted), { from = before, tolerance = TOLERANCE, work = work })
   end
   local tolerance = (before.tolerance or periodic.FIRST_TOLERANCE / TIGHTENING) / TIGHTENING
   if not found and base and tolerance >= FINEST_TOLERANCE then

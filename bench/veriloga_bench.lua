@@ -10,7 +10,6 @@ local models = require "spec.support.models"
 local ngspice = require "bench.ngspice"
 local solution = require "luadyne.analysis.solution"
 local text = require "luadyne.format.text"
-local veriloga = require("luadyne.format.veriloga").veriloga
 
 local INSTANCES = 100
 local PSP_CARD = "Xyce_Regression/Netlists/PSP103/psp_nmos_idvg0.model"
@@ -96,7 +95,7 @@ local function cost(name, file, card, level)
     return bench.skip(name .. " beside ngspice", "it needs the model, its card and ngspice")
   end
   local parameters = models.card(card)
-  local device = veriloga(models.path(file), parameters, { connected = 4 })
+  local device = ld.device.veriloga(models.path(file), parameters, { connected = 4 })
   bench.compare {
     name = name .. ", one of 100 with its Jacobian",
     ours = evaluation_time(device, INSTANCES),
@@ -108,13 +107,13 @@ local function cost(name, file, card, level)
 end
 
 local MANY_SIZES = [[
-  local models, veriloga = require "spec.support.models", require("luadyne.format.veriloga").veriloga
+  local models = require "spec.support.models"
   local card, c, start = models.card "%s", ld.circuit(), os.clock()
   c:vsource("Vdd", "vdd", 0, 1.2)
   c:vsource("Vin", "in", 0, { dc = 0.5, { hz = 1e9, peak = 0.1 } })
   for k = 1, %d do
     card.w, card.l = (1 + k / 10) * 1e-6, (100 + k) * 1e-9
-    c:device("M" .. k, veriloga(models.path(models.PSP), card), { D = "d" .. k, G = "in", S = 0, B = 0 })
+    c:device("M" .. k, ld.device.veriloga(models.path(models.PSP), card), { D = "d" .. k, G = "in", S = 0, B = 0 })
     c:resistor("R" .. k, "vdd", "d" .. k, 2e3)
   end
   local made = os.clock()

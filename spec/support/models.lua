@@ -1,7 +1,6 @@
 -- Public compact models and their reference results, which belong to others. LUADYNE_MODELS names a folder that holds
 -- the repositories VA-Models, IHP-Open-PDK, Xyce_Regression and ngspice.
 local ld = require "luadyne"
-local veriloga = require("luadyne.format.veriloga").veriloga
 
 local models = {}
 
@@ -113,7 +112,7 @@ local function device_of(model, card, extra, options)
     for name, value in pairs(extra) do
       parameters[name] = value
     end
-    kept[key] = veriloga(models.path(model), parameters, options)
+    kept[key] = ld.device.veriloga(models.path(model), parameters, options)
   end
   return kept[key]
 end
@@ -130,7 +129,12 @@ xyce("PSP103/psp_symm_nmos_idvgh.cir.prn", models.PSP, 1e-6, function(worst, row
 end)
 
 xyce("MEXTRAM/FGummel_Ic.cir.prn", models.MEXTRAM, 1e-6, function(worst, row, share)
-  local device = device_of(models.MEXTRAM, NETLISTS .. "MEXTRAM/FGummel_Ic.cir", {}, { temp = share <= 0.5 and 25 or 100, gmin = 1e-13 })
+  local device = device_of(
+    models.MEXTRAM,
+    NETLISTS .. "MEXTRAM/FGummel_Ic.cir",
+    {},
+    { temp = share <= 0.5 and 25 or 100, gmin = 1e-13 }
+  )
   worst.add(row[3], -models.biased(device, { 1, row[2] }):dc():i "V1")
 end)
 
@@ -220,7 +224,10 @@ for _, kind in ipairs { { "I", "currents" }, { "G", "admittances" }, { "N", "noi
     return worst
   end
   local needs = { models.HICUM, QA .. "qaSpec" }
-  table.insert(models.REFERENCES, { name = "HICUM/L2 " .. kind[2], needs = needs, tolerance = 1e-6, run = run, is_long = true })
+  table.insert(
+    models.REFERENCES,
+    { name = "HICUM/L2 " .. kind[2], needs = needs, tolerance = 1e-6, run = run, is_long = true }
+  )
 end
 
 --- Whether the files that a reference needs are there.

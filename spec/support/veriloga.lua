@@ -1,7 +1,7 @@
 -- Small Verilog-A modules for the specs.
 local ld = require "luadyne"
 
-local modules = { read = require("luadyne.format.veriloga").veriloga }
+local modules = { read = ld.device.veriloga }
 
 -- A module between p and n, with an inner node x. Its first statement is on line 3.
 function modules.text(body, declarations)

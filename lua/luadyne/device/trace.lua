@@ -174,6 +174,15 @@ local function noise_of(record, number)
   return noise
 end
 
+---@param record table
+---@return boolean
+local function noise_varies(record)
+  for _, source in ipairs(record.noise or {}) do
+    if not record.tape.values[source.step] then return true end
+  end
+  return false
+end
+
 ---@param terminals string[]
 ---@param internal string[]
 ---@param law fun(branches: ld.Branches)
@@ -199,8 +208,12 @@ function trace.run(terminals, internal, law, keep_inputs)
       table.insert(output_steps, output.step)
     end
   end
-  structure.program, structure.inputs = program_for(record, number, output_steps, keep_inputs)
   structure.noise = record.noise and noise_of(record, number)
+  if #output_steps == 0 and noise_varies(record) then -- an analysis seeks a bias only for devices that have a law
+    structure.outputs[1] = { p = 1, n = 1, order = 0 }
+    output_steps[1] = record.tape:constant(0)
+  end
+  structure.program, structure.inputs = program_for(record, number, output_steps, keep_inputs)
   return structure
 end
 

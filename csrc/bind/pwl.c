@@ -5,18 +5,18 @@
 
 enum { MOST_PORTS = 1 << 10, MOST_BOUNDARIES = 1 << 16 };
 
-/* new(inputs, outputs, boundaries, a, B, alpha, beta, c): the matrices are columns, row by row. */
+/* new{ inputs, outputs, boundaries, a, B, alpha, beta, c }: the matrices are columns, row by row.
+ */
 static int new_kernel(lua_State *L) {
-  int inputs = bind_check_int(L, 1, 1, MOST_PORTS, "the number of inputs");
-  int outputs = bind_check_int(L, 2, 1, MOST_PORTS, "the number of outputs");
-  int boundaries = bind_check_int(L, 3, 0, MOST_BOUNDARIES, "the number of boundaries");
-  lua_settop(L, 8);
+  int inputs = bind_int_field(L, 1, "inputs", 1, MOST_PORTS);
+  int outputs = bind_int_field(L, 1, "outputs", 1, MOST_PORTS);
+  int boundaries = bind_int_field(L, 1, "boundaries", 0, MOST_BOUNDARIES);
   ld_pwl description = {.base = {.inputs = inputs, .outputs = outputs}, .boundaries = boundaries};
-  description.a = bind_check_numbers(L, 4, outputs, "a");
-  description.B = bind_check_numbers(L, 5, outputs * inputs, "B");
-  description.alpha = bind_check_numbers(L, 6, boundaries * inputs, "alpha");
-  description.beta = bind_check_numbers(L, 7, boundaries, "beta");
-  description.c = bind_check_numbers(L, 8, boundaries * outputs, "c");
+  description.a = bind_numbers_field(L, 1, "a", outputs);
+  description.B = bind_numbers_field(L, 1, "B", outputs * inputs);
+  description.alpha = bind_numbers_field(L, 1, "alpha", boundaries * inputs);
+  description.beta = bind_numbers_field(L, 1, "beta", boundaries);
+  description.c = bind_numbers_field(L, 1, "c", boundaries * outputs);
   bind_handle *handle = bind_new_handle(L, BIND_MODEL);
   bind_seal(L, handle, ld_pwl_new(&handle->arena, &description));
   return 1;

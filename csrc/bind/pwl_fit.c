@@ -43,31 +43,39 @@ static int prepare(lua_State *L) {
   return 2;
 }
 
-/* Pushes a field of the request, which is argument 2, and returns its index; 0 if it is nil. */
-static int field(lua_State *L, const char *name) {
-  luaL_checkstack(L, LUA_MINSTACK, NULL);
-  lua_pushstring(L, name);
-  return lua_rawget(L, 2) == LUA_TNIL ? 0 : lua_gettop(L);
+enum { REQUEST = 2 }; /* the argument */
+
+static const double *optional_box(lua_State *L, const char *name, int inputs) {
+  return bind_has_field(L, REQUEST, name) ? bind_numbers_field(L, REQUEST, name, 2 * inputs) : NULL;
 }
 
-static const double *numbers(lua_State *L, const char *name, size_t length) {
-  field(L, name);
-  return bind_check_numbers(L, -1, length, name);
-}
-
-static int sign(double x) {
-  return (x > 0) - (x < 0);
+static void read_segments(lua_State *L, ld_arena *arena, ld_pwl_shape *shape) {
+  lua_getfield(L, REQUEST, "segments");
+  luaL_checktype(L, -1, LUA_TTABLE);
+  int list = lua_gettop(L);
+  if (lua_rawlen(L, list) > 2 * MOST_BOUNDARIES + 2) bind_check_status(L, LD_TOO_LARGE);
+  shape->segment_count = (int)lua_rawlen(L, list);
+  ld_pwl_segment *segments = BIND_NEW(L, arena, ld_pwl_segment, shape->segment_count);
+  for (int s = 0; s < shape->segment_count; s++) {
+    lua_rawgeti(L, list, s + 1);
+    segments[s].number =
+        bind_int_field(L, list + 1, "number", -MOST_BOUNDARIES - 1, MOST_BOUNDARIES + 1);
+    segments[s].low = bind_number_field(L, list + 1, "low");
+    segments[s].high = bind_number_field(L, list + 1, "high");
+    lua_pop(L, 1);
+  }
+  shape->segments = segments;
 }
 
 static ld_pwl_shape read_shape(lua_State *L, ld_arena *arena, int inputs) {
-  ld_pwl_shape shape = {.lattice = field(L, "lattice") && lua_toboolean(L, -1)};
-  shape.bend = field(L, "bend") ? bind_check_int(L, -1, -1, 1, "bend") : 0;
-  if (!field(L, "slopes")) return shape;
-  const double *given = numbers(L, "slopes", inputs);
-  int *slopes = BIND_NEW(L, arena, int, inputs);
-  for (int i = 0; i < inputs; i++) slopes[i] = sign(given[i]);
-  shape.slopes = slopes;
-  shape.box = numbers(L, "box", 2 * inputs);
+  ld_pwl_shape shape = {.lattice = bind_has_field(L, REQUEST, "lattice")};
+  if (bind_has_field(L, REQUEST, "bend")) shape.bend = bind_int_field(L, REQUEST, "bend", -1, 1);
+  if (bind_has_field(L, REQUEST, "slopes"))
+    shape.slopes = bind_integers_field(L, arena, REQUEST, "slopes", inputs, -1, 1);
+  if (bind_has_field(L, REQUEST, "segments")) read_segments(L, arena, &shape);
+  if (shape.slopes || shape.segments) shape.box = bind_numbers_field(L, REQUEST, "box", 2 * inputs);
+  shape.zero_box = optional_box(L, "zero_box", inputs);
+  shape.zero_line = optional_box(L, "zero_line", inputs);
   return shape;
 }
 
@@ -86,45 +94,46 @@ static void show_progress(const ld_pwl_progress *progress, double share) {
 }
 
 static ld_pwl_request read_request(lua_State *L, ld_arena *arena, int inputs) {
-  static const char *const methods[] = {"global", "nearby", "paper", "fixed", "fewer", NULL};
-  luaL_checktype(L, 2, LUA_TTABLE);
+  static const char *const methods[] = {"global", "nearby", "paper", "fixed",
+                                        "split",  "fewer",  NULL};
   ld_pwl_request request = {.shape = read_shape(L, arena, inputs)};
-  field(L, "method");
-  request.method = luaL_checkoption(L, -1, NULL, methods);
-  field(L, "boundaries");
-  request.boundaries = bind_check_int(L, -1, 0, MOST_BOUNDARIES, "the number of boundaries");
+  request.method = bind_option_field(L, REQUEST, "method", methods);
+  request.boundaries = bind_int_field(L, REQUEST, "boundaries", 0, MOST_BOUNDARIES);
   if (request.boundaries * inputs > MOST_MOTIONS) bind_check_status(L, LD_TOO_LARGE);
-  field(L, "given");
-  request.given = bind_check_int(L, -1, 0, request.boundaries, "the number of given boundaries");
-  request.alpha = numbers(L, "alpha", request.given * inputs);
-  request.beta = numbers(L, "beta", request.given);
-  request.seed = field(L, "seed") ? luaL_checkinteger(L, -1) : 0;
-  request.effort = field(L, "effort") ? luaL_checknumber(L, -1) : 1;
+  request.given = bind_int_field(L, REQUEST, "given", 0, request.boundaries);
+  request.alpha = bind_numbers_field(L, REQUEST, "alpha", request.given * inputs);
+  request.beta = bind_numbers_field(L, REQUEST, "beta", request.given);
+  lua_getfield(L, REQUEST, "seed");
+  request.seed = luaL_optinteger(L, -1, 0);
+  request.effort =
+      bind_has_field(L, REQUEST, "effort") ? bind_number_field(L, REQUEST, "effort") : 1;
   if (!(request.effort > 0 && request.effort <= 1e6)) bind_check_status(L, LD_INVALID);
-  request.prove = field(L, "prove") && lua_toboolean(L, -1);
+  request.prove = bind_has_field(L, REQUEST, "prove");
   return request;
 }
 
-/* fit(data, request): a, B, alpha, beta and c as columns, and whether the optimum is proved. */
+/* fit(data, request): the columns a, B, alpha, beta and c, and whether the optimum is `proved`. */
 static int fit(lua_State *L) {
   lua_settop(L, 2);
   const ld_pwl_data *data = bind_check_handle(L, 1, DATA);
   int inputs = data->inputs, outputs = data->outputs;
   ld_arena *arena = bind_scratch(L);
   ld_pwl_request request = read_request(L, arena, inputs);
-  lua_progress progress = {{show_progress}, L, field(L, "progress")};
+  bool shows = lua_getfield(L, REQUEST, "progress") != LUA_TNIL;
+  lua_progress progress = {{show_progress}, L, lua_gettop(L)};
   bind_monitor watcher = bind_watch_interrupts(L);
   request.monitor = &watcher.monitor;
-  request.progress = progress.function ? &progress.progress : NULL;
+  request.progress = shows ? &progress.progress : NULL;
   ld_pwl_result result;
   bind_check_status(L, ld_pwl_fit(arena, data, &request, &result));
-  bind_push_array(L, outputs, result.model.a);
-  bind_push_array(L, outputs * inputs, result.model.B);
-  bind_push_array(L, request.boundaries * inputs, result.model.alpha);
-  bind_push_array(L, request.boundaries, result.model.beta);
-  bind_push_array(L, request.boundaries * outputs, result.model.c);
-  lua_pushboolean(L, result.proved);
-  return 6;
+  lua_newtable(L);
+  bind_set_array(L, "a", outputs, result.model.a);
+  bind_set_array(L, "B", outputs * inputs, result.model.B);
+  bind_set_array(L, "alpha", request.boundaries * inputs, result.model.alpha);
+  bind_set_array(L, "beta", request.boundaries, result.model.beta);
+  bind_set_array(L, "c", request.boundaries * outputs, result.model.c);
+  bind_set_boolean(L, "proved", result.proved);
+  return 1;
 }
 
 /* regions(kernel, box): for each input a column, with a point in each of the model's regions. */

@@ -7,6 +7,8 @@
 /* Creases within this distance of a boundary shape its step; less, where sites are dense. */
 static const double NEAR = 0.01;
 
+static const double MOST_DAMPING = 1e3;
+
 /* Where hinge k switches on at a site, the error's slope jumps by 2 w c (model - y). If that makes
    a valley, it is replaced by the parabola that touches it here and lies above it everywhere, as in
    iteratively reweighted least squares: steps then run along the valley, not across it. */
@@ -67,6 +69,11 @@ static double run(ld_pwl_trial *trial, double *theta, settings s) {
     double lower = error;
     for (double growth = 4; !(lower < error); growth *= 2) {
       double promised = ld_pwl_step(trial, damping * error);
+      bool overshot = trial->brinks && !(promised > 0) && damping < MOST_DAMPING;
+      if (overshot) { /* so long a step that the brinks could not bend it */
+        damping = fmax(0.3, damping * growth);
+        continue;
+      }
       if (!(promised > s.tolerance * error) || promised < trial->floor / 16) return error;
       if (step >= 2 && error - 4 * promised > s.goal) return error;
       lower = ld_pwl_try_step(trial, theta, 1);

@@ -41,7 +41,8 @@ static double choose(job *j, int count, double tolerance) {
     j->trial.allowance = j->trial.work + POLISHING_WORK * j->request->effort + 200 * scan;
     if (ld_pwl_descend(&j->trial, own, least) > LD_PWL_PROMISING * least) continue;
     double error = ld_pwl_polish(&j->trial, own, tolerance);
-    if (error < least) least = error, memmove(j->theta, own, sizeof(double) * j->length);
+    if (error < least) memmove(j->theta, own, sizeof(double) * j->length);
+    least = fmin(least, error);
   }
   return least;
 }
@@ -87,10 +88,17 @@ static ld_status retire_one(job *j) {
     memcpy(own, start, bytes);
     ld_pwl_retire(n, own + k * (n + 1));
     double error = count > MANY ? ld_pwl_try(&coarse, own) : ld_pwl_descend(&coarse, own, least);
-    if (error < least || k == 0) least = error, memcpy(j->theta, own, bytes);
+    if (error < least || k == 0) memcpy(j->theta, own, bytes);
+    least = fmin(least, error);
   }
   choose(j, 1, COARSE);
   return LD_OK;
+}
+
+static ld_status split(job *j) {
+  if (j->data->inputs + j->data->outputs != 2) return LD_INVALID;
+  ld_pwl_proof proof = {j->request->boundaries, j->theta, .monitor = j->request->monitor};
+  return ld_pwl_partition(j->arena, &j->data->coarse, &proof);
 }
 
 /* Whether a hinge is on at some sites and off at others. */
@@ -102,6 +110,20 @@ static bool cuts_sites(const job *j, const double *own) {
     off = off || ld_pwl_between(sites, own, j->data->inputs, first, -INFINITY, -1e-12);
   }
   return on && off;
+}
+
+static void retire_idle(job *j) {
+  const ld_pwl_limits *limits = j->trial.limits;
+  int n = j->data->inputs;
+  bool has_zeros = limits && (limits->zeros.box || limits->zeros.line);
+  for (int k = 0; k < j->request->boundaries; k++)
+    if (!cuts_sites(j, j->theta + k * (n + 1))) ld_pwl_retire(n, j->theta + k * (n + 1));
+  for (int k = 0; has_zeros && k < j->request->boundaries; k++) {
+    ld_pwl_find_fans(&limits->zeros, j->theta, limits->fans);
+    if (!ld_pwl_is_barred(&limits->zeros, j->theta, limits->fans, k)) continue;
+    ld_pwl_retire(n, j->theta + k * (n + 1));
+    k = -1; /* it may have left another alone */
+  }
 }
 
 /* Undoes the scaling, with max(0, t) = (t + |t|) / 2. Each alpha's largest component becomes 1. */
@@ -145,6 +167,7 @@ static ld_status move_boundaries(job *j, bool *proved) {
   switch (j->request->boundaries > 0 ? j->request->method : LD_PWL_FIXED) {
   case LD_PWL_GLOBAL: return search_globally(j, proved);
   case LD_PWL_FEWER: return retire_one(j);
+  case LD_PWL_SPLIT: return split(j);
   case LD_PWL_NEARBY: choose(j, 1, FINE); break;
   case LD_PWL_PAPER: ld_pwl_descend_as_published(&j->trial, j->theta); break;
   case LD_PWL_FIXED: break;
@@ -155,8 +178,8 @@ static ld_status move_boundaries(job *j, bool *proved) {
 ld_status ld_pwl_fit(ld_arena *arena, const ld_pwl_data *data, const ld_pwl_request *request,
                      ld_pwl_result *result) {
   int count = request->boundaries, n = data->inputs;
-  if (request->given > count || (request->given < count && request->method != LD_PWL_GLOBAL))
-    return LD_INVALID;
+  bool searches = request->method == LD_PWL_GLOBAL || request->method == LD_PWL_SPLIT;
+  if (request->given > count || (request->given < count && !searches)) return LD_INVALID;
   job j = {arena, data, request, .watch = {.monitor = request->monitor}, .length = count * (n + 1)};
   j.theta = LD_NEW(arena, double, LD_PWL_FINALISTS *j.length);
   LD_TRY(ld_pwl_trial_new(arena, &j.trial, data, &data->all, &request->shape, count, &j.watch));
@@ -164,8 +187,7 @@ ld_status ld_pwl_fit(ld_arena *arena, const ld_pwl_data *data, const ld_pwl_requ
   result->proved = count == 0;
   LD_TRY(move_boundaries(&j, &result->proved));
   if (j.watch.stopped) return LD_INTERRUPTED;
-  for (double *own = j.theta; own < j.theta + j.length; own += n + 1)
-    if (!cuts_sites(&j, own)) ld_pwl_retire(n, own);
+  retire_idle(&j);
   ld_pwl_moments_forget(&j.trial.moments);
   if (!isfinite(ld_pwl_try(&j.trial, j.theta))) return LD_NO_CONVERGENCE;
   return write_model(&j, &result->model);

@@ -10,6 +10,7 @@ typedef enum {
   LD_PWL_NEARBY, /* finds the nearest minimum to the given boundaries */
   LD_PWL_PAPER,  /* the same, by the paper's method */
   LD_PWL_FIXED,  /* keeps them */
+  LD_PWL_SPLIT,  /* with one input and output, the best breaks for segments that need not meet */
   LD_PWL_FEWER,  /* retires the one that is missed least, and lets the others make up for it */
 } ld_pwl_method;
 

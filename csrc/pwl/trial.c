@@ -1,5 +1,6 @@
 #include "pwl/trial.h"
 
+#include "pwl/brinks.h"
 #include "pwl/dense.h"
 #include <float.h>
 #include <math.h>
@@ -8,6 +9,10 @@
 
 /* How firmly a step is held to the limits that bind, against the weight of all the data. */
 static const double STIFFNESS = 10;
+
+/* The work of a bound for each coefficient: it is written, and tested in each round of the program.
+ */
+static const double BOUND_WORK = 400;
 
 ld_status ld_pwl_trial_new(ld_arena *arena, ld_pwl_trial *trial, const ld_pwl_data *data,
                            const ld_pwl_sites *sites, const ld_pwl_shape *shape, int boundaries,
@@ -32,6 +37,7 @@ ld_status ld_pwl_trial_new(ld_arena *arena, ld_pwl_trial *trial, const ld_pwl_da
   trial->moved = LD_NEW(arena, double, boundaries *(n + 1));
   trial->point = LD_NEW(arena, double, size);
   LD_TRY(ld_pwl_limits_new(arena, &trial->limits, data, shape, boundaries));
+  LD_TRY(ld_pwl_brinks_new(arena, trial));
   return ld_pwl_moments_new(arena, &trial->moments, data, sites, boundaries);
 }
 
@@ -41,7 +47,7 @@ bool ld_pwl_stopped(ld_pwl_watch *watch) {
 }
 
 void ld_pwl_retire(int inputs, double *theta) {
-  for (int a = 0; a <= inputs; a++) theta[a] = a == 0 ? 1 : a < inputs ? 0 : -1e3;
+  for (int a = 0; a <= inputs; a++) theta[a] = a == 0 ? 1 : a < inputs ? 0 : -LD_PWL_RETIRED;
 }
 
 static int pivot_of(const double *theta, int n) {
@@ -125,9 +131,12 @@ static void hold_limits(ld_pwl_trial *trial, int o, int size) {
   const ld_pwl_bound *bound = NULL;
   for (int b = 0; (bound = ld_pwl_binding(trial->limits, o, b)); b++) {
     memcpy(row, bound->row, sizeof(double) * linear);
-    row[linear] = bound->force / stiffness;
-    for (int m = 0; m < trial->motions; m++)
-      row[linear + 1 + m] = trial->component[m] == bound->input ? bound->on[m / trial->freedom] : 0;
+    row[linear] = bound->least + bound->force / stiffness;
+    for (int m = 0; m < trial->motions; m++) {
+      int a = trial->component[m];
+      row[linear + 1 + m] =
+          bound->on[m / trial->freedom] * (bound->is_zero ? bound->at[a] : a == bound->input);
+    }
     for (int r = 0; r < size; r++)
       for (int c = r; row[r] != 0 && c < size; c++)
         trial->matrix[r * stride + c] += stiffness * row[r] * row[c];
@@ -161,13 +170,14 @@ double ld_pwl_try(ld_pwl_trial *trial, double *theta) {
   for (double *own = theta; own < theta + trial->boundaries * (n + 1); own += n + 1) {
     double largest = fabs(own[pivot_of(own, n)]);
     for (int a = 0; largest != 1 && a <= n; a++) own[a] /= largest;
-    if (!(fabs(own[n]) <= 1e3)) ld_pwl_retire(n, own);
+    if (!(fabs(own[n]) <= LD_PWL_RETIRED)) ld_pwl_retire(n, own);
   }
   ld_pwl_moments_place(&trial->moments, theta);
   if (trial->limits) ld_pwl_limits_place(trial->limits, theta);
   double error = 0, size = trial->linear + trial->motions;
   solve(trial, theta, &error);
   trial->work += trial->data->groups * size * size * (size + 100) / 10;
+  if (trial->limits) trial->work += BOUND_WORK * trial->limits->count * trial->linear;
   if (n > 1) trial->work += (double)trial->sites->count * trial->boundaries * n;
   return isnan(error) ? INFINITY : fmax(error, 0) + trial->floor;
 }
@@ -177,6 +187,7 @@ double ld_pwl_try_step(ld_pwl_trial *trial, const double *theta, double length) 
   memcpy(trial->moved, theta, sizeof(double) * trial->boundaries * d);
   for (int m = 0; m < trial->motions; m++)
     trial->moved[m / trial->freedom * d + trial->component[m]] += length * trial->step[m];
+  if (trial->brinks) ld_pwl_brinks_close(trial, trial->moved);
   return ld_pwl_try(trial, trial->moved);
 }
 
@@ -221,6 +232,7 @@ void ld_pwl_linearise(ld_pwl_trial *trial, const double *theta) {
   int size = trial->motions + 1;
   memset(trial->curvature, 0, sizeof(double) * size * ld_pwl_padded(size));
   project(trial, theta);
+  if (trial->brinks) ld_pwl_brinks_place(trial, theta);
 }
 
 LD_INLINE void damped_kernel(ld_pwl_trial *trial, double damping, double *gain) {
@@ -237,5 +249,14 @@ LD_DISPATCH(damped, (ld_pwl_trial * trial, double damping, double *gain), (trial
 double ld_pwl_step(ld_pwl_trial *trial, double damping) {
   double gain = 0;
   damped(trial, damping, &gain);
+  if (!trial->brinks) return gain;
+  ld_pwl_brinks_avoid(trial, trial->matrix);
+  const double *step = trial->step;
+  gain = 0;
+  for (int m = 0; m < trial->motions; m++) {
+    const double *row = trial->curvature + m * ld_pwl_padded(trial->motions + 1);
+    double coupled = ld_pwl_dot(row + m + 1, step + m + 1, trial->motions - m - 1);
+    gain += step[m] * (2 * row[trial->motions] - row[m] * step[m] - 2 * coupled);
+  }
   return gain;
 }

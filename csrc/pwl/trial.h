@@ -28,10 +28,11 @@ typedef struct {
   double work;      /* a rough count of the operations so far */
   double allowance; /* descents stop when the work passes this */
   ld_pwl_moments moments;
-  ld_pwl_limits *limits; /* NULL if the shape is free */
-  double *coefficients;  /* [o * linear + l], of the last trial */
-  int *component;        /* for each motion, its place in theta */
-  double *curvature;     /* H, then g as a last column: a step s lowers the error by 2 g's - s'Hs */
+  ld_pwl_limits *limits;        /* NULL if the shape is free */
+  struct ld_pwl_brinks *brinks; /* NULL unless it is not, and there are two inputs */
+  double *coefficients;         /* [o * linear + l], of the last trial */
+  int *component;               /* for each motion, its place in theta */
+  double *curvature; /* H, then g as a last column: a step s lowers the error by 2 g's - s'Hs */
   double *matrix, *step, *moved, *point;
 } ld_pwl_trial;
 
@@ -54,7 +55,8 @@ double ld_pwl_try_step(ld_pwl_trial *trial, const double *theta, double length);
 
 bool ld_pwl_stopped(ld_pwl_watch *watch);
 
-/* Puts a boundary far from every site, where it does nothing. */
+/* Puts a boundary far from every site, at LD_PWL_RETIRED, where it does nothing. */
+enum { LD_PWL_RETIRED = 1000 };
 void ld_pwl_retire(int inputs, double *theta);
 
 #endif

@@ -153,11 +153,6 @@ function coverage.stray(map, inputs)
   return nil
 end
 
---- The same points, for a model that is meant to be used beyond them.
----@param map ld.Coverage
----@return ld.Coverage
-function coverage.extended(map) return { range = map.range, planes = map.planes, extended = true } end
-
 --- A coverage from a file.
 ---@param saved any
 ---@param inputs integer

@@ -106,6 +106,17 @@ function model.lazy_errors(map, work_out)
   return { coverage = map, parts = cached }
 end
 
+--- The same errors, for a model that is meant to be used beyond the range of its data.
+---@param known ld.ModelErrors?
+---@return ld.ModelErrors?
+function model.extended(known)
+  if not known then return nil end
+  return {
+    coverage = { range = known.coverage.range, planes = known.coverage.planes, extended = true },
+    parts = known.parts,
+  }
+end
+
 --- Defines a kind of model, as class.define does.
 ---@param name string
 ---@return ld.Class

@@ -107,7 +107,7 @@ local function noise_of(own)
   local learnt, scale = own.best.state.noise, own.data.scales and own.data.scales[own.output]
   if not own.problem.growth then return nil end
   local even = own.unit * math.sqrt(learnt.variance)
-  local top = levels_of(scale, own.fitted[1], own.problem.weights):max()
+  local top = levels_of(scale, own.fitted[own.output], own.problem.weights):max()
   local growing = top > 0 and even * math.exp(learnt.log_ratio / 2) / top or 0
   if scale then return { share = even, floor = math.sqrt(growing ^ 2 + (even * (scale.floor or 0)) ^ 2) } end
   return { share = growing, floor = even }
@@ -144,6 +144,16 @@ local function series_of(own, fit, range)
   return series.new(grid, range):truncate { degree = degree }
 end
 
+--- Whether data have the one or two varying inputs that a series needs.
+---@param data ld.FitData
+---@return boolean
+function automatic.applies(data)
+  for _, interval in ipairs(data.range) do
+    if interval[1] == interval[2] then return false end
+  end
+  return #data.x <= 2
+end
+
 --- The series that one output of the data chooses.
 ---@param data ld.FitData of one or two inputs
 ---@param options ld.AutomaticOptions
@@ -158,10 +168,10 @@ function automatic.fit(data, options)
   if options.compact then fit = hypotheses.cross_validated(own.best) end
   local freedom = penalised.freedom(fit)
   own.series = series_of(own, options.compact and fit or hypotheses.values_of(own.best), options.range)
-  own.fitted = { own.centre + own.unit * fit.fitted }
-  own.predicted = y + (own.fitted[1] - y) / freedom
+  own.fitted = { [own.output] = own.centre + own.unit * fit.fitted }
+  own.predicted = y + (own.fitted[own.output] - y) / freedom
   local expected = noise.variances(own.best.state.noise) / own.given + fit.variances / freedom
-  own.misses = { (own.predicted - y) / own.unit / m.sqrt(expected) }
+  own.misses = { [own.output] = (own.predicted - y) / own.unit / m.sqrt(expected) }
   own.noise = noise_of(own)
   return own
 end

@@ -53,7 +53,7 @@ local function without_points(own)
   for v, x in ipairs(own.data.x) do
     counted = m.where(m.min(x - own.data.range[v][1], own.data.range[v][2] - x), counted, 0)
   end
-  tally(own, sums, counted:max() > 0 and counted or own.best.fit.precision, own.predicted, own.misses[1])
+  tally(own, sums, counted:max() > 0 and counted or own.best.fit.precision, own.predicted, own.misses[own.output])
   return sums
 end
 

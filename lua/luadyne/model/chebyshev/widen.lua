@@ -3,7 +3,6 @@ local approximate = require "luadyne.model.chebyshev.approximate"
 local array = require "luadyne.data.array"
 local check = require "luadyne.base.check"
 local core = require "luadyne.core.chebyshev"
-local coverage = require "luadyne.model.coverage"
 local m = require "luadyne.data.math"
 local model = require "luadyne.model"
 local series = require "luadyne.model.chebyshev.series"
@@ -54,8 +53,7 @@ function widen.run(f, range, way, degree)
       f = series.mapped(f, v, function(coefficients) return widened(coefficients, step) end)
     end
   end
-  local known = model.errors(f)
-  return series.new(series.open(f), range, known and model.lazy_errors(coverage.extended(known.coverage), known.parts))
+  return series.new(series.open(f), range, model.extended(model.errors(f)))
 end
 
 --- `series:widen(range, degree)`

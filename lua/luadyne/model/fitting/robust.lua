@@ -14,8 +14,8 @@ local OUTLIER = 4.5 -- standard deviations; normal noise passes it once in 150,0
 local QUANTILE, DEVIATIONS, GROUP, MOST_GROUPS = 0.7, 1.036, 60, 10
 local ROUNDING = 1e-7 -- misses under this share of the largest value are the arithmetic's
 
---- A fit, as the screening sees it. For each output it has the values at the points, and their misses, on any scale
---- on which those of good points are alike.
+--- A fit, as the screening sees it. For some or all outputs it has the values at the points, and their misses, on any
+--- scale on which those of good points are alike.
 ---@alias ld.Screened { fitted: ld.Array[], misses: ld.Array[] }
 
 --- Each miss over the scatter of the points with a similar value.
@@ -50,7 +50,7 @@ end
 ---@return ld.Array
 local function worst_scores(data, result)
   local worst = 0
-  for o, fitted in ipairs(result.fitted) do
+  for o, fitted in pairs(result.fitted) do
     local real = m.abs(fitted - data.y[o]) - ROUNDING * m.abs(fitted):max()
     worst = m.max(worst, m.where(real, scores_of(result.misses[o], fitted, data.weights[o]), 0))
   end
@@ -58,7 +58,7 @@ local function worst_scores(data, result)
 end
 
 --- A plain fit as the screening sees it.
----@param model ld.Model
+---@param model ld.Model|function
 ---@param data ld.FitData
 ---@return ld.Screened
 function robust.screened(model, data)

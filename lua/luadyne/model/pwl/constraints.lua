@@ -1,14 +1,14 @@
--- Reads the constraints of a fit, and measures how well a model keeps them.
+-- Reads the constraints of a fit.
 local check = require "luadyne.base.check"
 local class = require "luadyne.base.class"
-local core = require "luadyne.core.pwl_fit"
 local geometry = require "luadyne.model.pwl.geometry"
-local model = require "luadyne.model"
+local limits = require "luadyne.base.limits"
 local value = require "luadyne.model.pwl.value"
 
 local constraints = {}
 
-local DRAIN = 2
+local GATE, DRAIN = 1, 2
+local CELLS, AGAINST = 8, 0.05 -- data are monotone if they go back by less than this share of their way
 local MOST_ZERO_INPUTS = 8 -- a box where the model is zero is probed at every corner
 local SIGNS = { increasing = 1, decreasing = -1, convex = 1, concave = -1 }
 
@@ -19,7 +19,9 @@ local SIGNS = { increasing = 1, decreasing = -1, convex = 1, concave = -1 }
 ---@field off? number[][] the first of them, if it is the off region
 ---@field slopes? integer[] for each input, the sign that the slope must have, or 0
 ---@field bend? integer the sign that each c must have
----@field fet boolean
+---@field segments? { number: integer, low: number, high: number }[] with one input, the bounds on single slopes
+---@field fet boolean if so, the last of the zeros is its line of no drain voltage
+---@field planar? boolean there are zeros and two inputs
 
 ---@param given any
 ---@param inputs integer
@@ -35,6 +37,25 @@ local function read_slopes(given, inputs)
     slopes[i] = word and SIGNS[check.choice(word, { "increasing", "decreasing" }, "kind of monotone")] or 0
   end
   return slopes
+end
+
+---@param given any
+---@param data ld.FitData
+---@return { number: integer, low: number, high: number }[]?
+local function read_segments(given, data)
+  if #data.x > 1 then check.fail "slopes needs one input; with more, see monotone" end
+  local segments = {}
+  for number, slope in pairs(check.is(given, "table", "slopes")) do
+    number = check.integer(number, -limits.boundaries, limits.boundaries, "a segment's number in slopes")
+    if number == 0 then check.fail "slopes counts the segments from 1 at the left, or from -1 at the right" end
+    local name = ("slopes[%d]"):format(number)
+    local ends = type(slope) == "number" and { check.number(slope, name), slope } or check.column(slope, name)
+    local ordered = #ends == 2 and ends[1] <= ends[2] and ends[1] < math.huge and ends[2] > -math.huge
+    if not ordered then check.fail("%s must be a number or { low, high }, with low below high", name) end
+    table.insert(segments, { number = number, low = ends[1], high = ends[2] })
+  end
+  table.sort(segments, function(a, b) return a.number < b.number end)
+  return segments[1] and segments
 end
 
 --- An infinite end stops at the data, or some way past the other end if the data do not reach so far.
@@ -57,6 +78,36 @@ local function read_off(given, range)
   return box
 end
 
+--- Which way a FET's data go with the gate voltage, judged by their means over a coarse grid: 1, -1, or 0 if both.
+---@param data ld.FitData
+---@return integer
+local function gate_direction(data)
+  local cells, sums, counts, y = {}, {}, {}, data.y[1]
+  for i, interval in ipairs(data.range) do
+    cells[i] = (data.x[i] - interval[1]) / math.max(interval[2] - interval[1], 1e-300) * (CELLS - 1e-9)
+  end
+  for p, weight in ipairs(data.weights[1]) do
+    local cell = cells[DRAIN][p] // 1 * CELLS + cells[GATE][p] // 1
+    sums[cell] = (sums[cell] or 0) + (weight > 0 and y[p] or 0)
+    counts[cell] = (counts[cell] or 0) + (weight > 0 and 1 or 0)
+  end
+  local rise, fall = 0, 0
+  for first = 0, CELLS * (CELLS - 1), CELLS do
+    local lowest, highest = math.huge, -math.huge
+    for cell = first, first + CELLS - 1 do
+      if (counts[cell] or 0) > 0 then
+        local mean = sums[cell] / counts[cell]
+        lowest = math.min(lowest, mean)
+        highest = math.max(highest, mean)
+        rise = math.max(rise, mean - lowest)
+        fall = math.max(fall, highest - mean)
+      end
+    end
+  end
+  if fall < AGAINST * rise then return 1 end
+  return rise < AGAINST * fall and -1 or 0
+end
+
 ---@param set ld.PwlConstraints
 ---@param data ld.FitData
 local function add_fet(set, data)
@@ -64,7 +115,11 @@ local function add_fet(set, data)
   if (data.x[DRAIN] * data.y[1] * data.weights[1]):sum() < 0 then
     check.fail "fet needs the current into the drain, which has the sign of the drain voltage; this y has the other"
   end
-  set.slopes = set.slopes or read_slopes(nil, #data.x)
+  if not set.slopes then
+    set.slopes = read_slopes(nil, #data.x)
+    local one_sided = data.range[DRAIN][1] * data.range[DRAIN][2] >= 0 -- reversed, the current falls with the gate
+    if #data.x == DRAIN and one_sided then set.slopes[GATE] = gate_direction(data) end
+  end
   if set.slopes[DRAIN] < 0 then check.fail "a fet's current cannot be decreasing in its drain voltage" end
   set.slopes[DRAIN] = 1
   geometry.widen(set.box, geometry.moved(geometry.centre(set.box), DRAIN, 0))
@@ -78,6 +133,7 @@ end
 function constraints.read(options, data)
   local set = { box = class.copy(data.range), through = {}, zeros = {}, fet = options.fet }
   if options.monotone ~= nil then set.slopes = read_slopes(options.monotone, #data.x) end
+  if options.slopes ~= nil then set.segments = read_segments(options.slopes, data) end
   if options.curvature ~= nil then
     set.bend = SIGNS[check.choice(options.curvature, { "convex", "concave" }, "kind of curvature")]
   end
@@ -94,91 +150,17 @@ function constraints.read(options, data)
   end
   if set.fet then add_fet(set, data) end
   if #set.zeros > 0 then check.integer(#data.x, 1, MOST_ZERO_INPUTS, "with off or fet, the number of inputs") end
-  return (set.slopes or set.bend or #set.through + #set.zeros > 0) and set or nil
+  if #set.zeros > 0 and #data.x == 2 then set.planar = true end
+  return (set.slopes or set.segments or set.bend or #set.through + #set.zeros > 0) and set or nil
 end
 
---- An even grid on a box, with about `wanted` points but at least the corners.
----@param box number[][]
----@param wanted integer
----@return number[][]
-function constraints.grid(box, wanted)
-  local free, points = 0, { {} }
-  for _, interval in ipairs(box) do
-    free = free + (interval[1] < interval[2] and 1 or 0)
-  end
-  local steps = math.max(1, math.floor(wanted ^ (1 / math.max(free, 1))) - 1)
-  for i, interval in ipairs(box) do
-    local longer = {}
-    for step = 0, interval[1] < interval[2] and steps or 0 do
-      for _, point in ipairs(points) do
-        table.insert(longer, geometry.moved(point, i, (interval[1] * (steps - step) + interval[2] * step) / steps))
-      end
-    end
-    points = longer
-  end
-  return points
-end
-
---- The corners of a box, and where boundaries cross its edges: a model that is zero at all these is zero inside too,
---- unless several of its boundaries coincide.
----@param terms ld.PwlTerm[]
----@param box number[][]
----@return number[][]
-function constraints.vertices(terms, box)
-  local corners = constraints.grid(box, 1)
-  local points = geometry.append({}, corners)
-  for _, corner in ipairs(corners) do
-    for i, interval in ipairs(box) do
-      for _, term in ipairs(corner[i] == interval[1] and terms or {}) do
-        local x = corner[i] - geometry.distance(term, corner) / term.alpha[i]
-        if x > interval[1] and x < interval[2] then table.insert(points, geometry.moved(corner, i, x)) end
-      end
-    end
-  end
-  return points
-end
-
---- How far a model is, at most, from the outputs of some points. They are zero where a point lists none.
----@param pwl ld.Pwl
----@param points number[][]
----@return number
-function constraints.miss(pwl, points)
-  local largest, inputs = 0.0, pwl.inputs
-  for _, point in ipairs(points) do
-    for o, y in ipairs { pwl(table.unpack(point, 1, inputs)) } do
-      largest = math.max(largest, math.abs(y - (point[inputs + o] or 0)))
-    end
-  end
-  return largest
-end
-
---- For each output and input, the steepest slope of the wrong sign in any region, as a size.
----@param set ld.PwlConstraints
----@param pwl ld.Pwl
----@return number[][]
-function constraints.wrong_slopes(set, pwl)
-  local wrong = pwl:jacobian(core.regions(model.kernel(pwl), geometry.flat(set.box)))
-  for _, row in ipairs(wrong) do
-    for i, slopes in ipairs(row) do
-      row[i] = math.max(0.0, (slopes * -set.slopes[i]):max())
-    end
-  end
-  return wrong
-end
-
---- The largest miss of a required value, and the steepest slope of the wrong sign.
----@param set ld.PwlConstraints
----@param pwl ld.Pwl
----@return { value: number, slope: number }
-function constraints.violation(set, pwl)
-  local points, violation = geometry.append({}, set.through), { slope = 0.0 }
-  for _, box in ipairs(set.zeros) do
-    geometry.append(points, constraints.vertices(pwl:coefficients().terms, box))
-    geometry.append(points, constraints.grid(box, 200))
-  end
-  violation.value = constraints.miss(pwl, points)
-  if set.slopes then violation.slope = math.max(table.unpack(geometry.flat(constraints.wrong_slopes(set, pwl)))) end
-  return violation
+--- The fewest boundaries that make all the segments whose slopes are given.
+---@param set ld.PwlConstraints?
+---@return integer
+function constraints.fewest(set)
+  local segments = set and set.segments
+  if not segments then return 0 end
+  return math.max(segments[#segments].number, 0) - math.min(segments[1].number, 0) - 1
 end
 
 return constraints

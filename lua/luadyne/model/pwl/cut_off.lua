@@ -2,6 +2,7 @@
 local array = require "luadyne.data.array"
 local check = require "luadyne.base.check"
 local geometry = require "luadyne.model.pwl.geometry"
+local model = require "luadyne.model"
 local value = require "luadyne.model.pwl.value"
 
 local Pwl = value.methods
@@ -233,5 +234,5 @@ function Pwl:cut_off()
   geometry.switch_off(form, bias.point)
   geometry.widen(range or {}, bias.point)
   local warnings = gap_warnings(value.make(form, { range = range }), bias, live)
-  return value.make(form, { range = range, warnings = warnings })
+  return value.make(form, { range = range, warnings = warnings }, model.extended(model.errors(self)))
 end

@@ -1,7 +1,9 @@
 -- What can be read from a piecewise-linear model, and the models that follow from it by a change of variables.
 local array = require "luadyne.data.array"
 local check = require "luadyne.base.check"
+local errors = require "luadyne.model.pwl.errors"
 local geometry = require "luadyne.model.pwl.geometry"
+local model = require "luadyne.model"
 local value = require "luadyne.model.pwl.value"
 
 local Pwl = value.methods
@@ -81,7 +83,8 @@ local function changed(pwl, stretch, offset, gain, lift)
     local a, b = interval[1] * stretch[i] + offset[i], interval[2] * stretch[i] + offset[i]
     form.range[i] = { math.min(a, b), math.max(a, b) }
   end
-  return value.new(form)
+  local change = { stretch = stretch, offset = offset, gain = gain, lift = lift }
+  return value.derived(form, errors.changed(model.errors(pwl), change))
 end
 
 ---@class ld.PwlChange
@@ -176,5 +179,5 @@ function Pwl:lattice(tilt)
     end
   end
   form.range = range
-  return value.new(form)
+  return value.derived(form, model.errors(self))
 end

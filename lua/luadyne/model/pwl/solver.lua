@@ -5,12 +5,14 @@ local geometry = require "luadyne.model.pwl.geometry"
 local solver = {}
 
 ---@class ld.PwlRequest
----@field method "global"|"nearby"|"paper"|"fixed"|"fewer" as in csrc/pwl/fit.h
+---@field method "global"|"nearby"|"paper"|"fixed"|"split"|"fewer" as in csrc/pwl/fit.h
 ---@field boundaries? integer by default, those of `start`
 ---@field start { alpha: number[], beta: number }[]
 ---@field effort? number
 ---@field seed? integer tells apart the searches of one fit
 ---@field prove? boolean
+---@field chosen? boolean the data are to choose the count, from `fewest` up to `boundaries`
+---@field fewest? integer
 
 --- Centres, scales and orders the data once for any number of fits.
 ---@param x ld.Array[]
@@ -50,22 +52,24 @@ function solver.run(prepared, request, common)
     call[name] = field
   end
   call.seed = call.seed + (request.seed or 0) * (1 << 32)
-  call.given, call.boundaries = #request.start, request.boundaries or #request.start
+  call.given = #request.start
+  call.boundaries = request.boundaries or #request.start
   for k, term in ipairs(request.start) do
     geometry.append(call.alpha, term.alpha)
     call.beta[k] = term.beta
   end
-  local a, B, alpha, beta, c, proved = core.fit(prepared, call)
-  local form, inputs = { a = a:list(), B = {}, terms = {} }, #B // #a
-  for o = 1, #a do
-    form.B[o] = row_of(B, o, inputs)
+  local found = core.fit(prepared, call)
+  local outputs = #found.a
+  local form, inputs = { a = found.a:list(), B = {}, terms = {} }, #found.B // outputs
+  for o = 1, outputs do
+    form.B[o] = row_of(found.B, o, inputs)
   end
-  for k = 1, #beta do
-    local term = { alpha = row_of(alpha, k, inputs), beta = beta[k], c = row_of(c, k, #a) }
-    if geometry.largest(term.c) > 0 then table.insert(form.terms, term) end
+  for k, beta in ipairs(found.beta) do
+    local term = { alpha = row_of(found.alpha, k, inputs), beta = beta, c = row_of(found.c, k, outputs) }
+    if geometry.largest(term.c) > 0 or request.method == "split" then table.insert(form.terms, term) end
   end
   table.sort(form.terms, by_position)
-  return form, proved
+  return form, found.proved
 end
 
 return solver

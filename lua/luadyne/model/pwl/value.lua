@@ -3,6 +3,7 @@ local check = require "luadyne.base.check"
 local class = require "luadyne.base.class"
 local core = require "luadyne.core.pwl"
 local limits = require "luadyne.base.limits"
+local errors = require "luadyne.model.pwl.errors"
 local geometry = require "luadyne.model.pwl.geometry"
 local model = require "luadyne.model"
 
@@ -13,6 +14,8 @@ local Class = model.define "piecewise-linear model"
 ---@field source? string where a published model is printed
 ---@field warnings? string[] doubts about a model that `cut_off` made
 local Pwl = Class.methods
+
+Class.error_rows = errors.rows
 
 local value = { methods = Pwl }
 
@@ -81,8 +84,9 @@ end
 --- A model from coefficients that have the right sizes. It keeps both tables.
 ---@param form ld.PwlCoefficients
 ---@param fields? table
+---@param known? ld.ModelErrors
 ---@return ld.Pwl
-function value.make(form, fields)
+function value.make(form, fields, known)
   local B, alpha, beta, c = geometry.flat(form.B), {}, {}, {}
   for k, term in ipairs(form.terms) do
     geometry.append(alpha, term.alpha)
@@ -91,8 +95,17 @@ function value.make(form, fields)
   end
   fields = fields or {}
   fields.boundaries = #beta
-  local kernel = core.new(#form.B[1], #form.a, #beta, form.a, B, alpha, beta, c)
-  return model.new(Class, { kernel = kernel, form = form }, fields)
+  local kernel = core.new {
+    inputs = #form.B[1],
+    outputs = #form.a,
+    boundaries = #beta,
+    a = form.a,
+    B = B,
+    alpha = alpha,
+    beta = beta,
+    c = c,
+  }
+  return model.new(Class, { kernel = kernel, form = form, errors = known }, fields)
 end
 
 --- `model = ld.pwl.new{ a =, B =, terms = }`
@@ -113,6 +126,15 @@ function value.new(coefficients)
   if coefficients.range ~= nil then fields.range = checked_range(coefficients.range, #form.B[1]) end
   if coefficients.source ~= nil then fields.source = check.is(coefficients.source, "string", "source") end
   return value.make(form, fields)
+end
+
+--- A model that follows from another, which may have been fitted.
+---@param coefficients ld.PwlCoefficients
+---@param known ld.ModelErrors?
+---@return ld.Pwl
+function value.derived(coefficients, known)
+  local plain = value.new(coefficients)
+  return value.make(class.state(plain, Class).form, { range = plain.range, source = plain.source }, known)
 end
 
 --- `pwl:coefficients()`
@@ -150,8 +172,16 @@ end
 
 class.saved_as(Class, "pwl", function(self)
   local data = Pwl.coefficients(self)
-  data.range, data.source = self.range, self.source
+  local known = model.errors(self)
+  data.range = self.range
+  data.source = self.source
+  data.uncertainty = known and { coverage = known.coverage, parts = known.parts() }
   return data
-end, value.new)
+end, function(saved)
+  local known = saved.uncertainty
+  saved.uncertainty = nil
+  local plain = value.new(saved)
+  return known == nil and plain or value.derived(saved, errors.checked(known, plain))
+end)
 
 return value

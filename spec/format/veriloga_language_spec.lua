@@ -71,6 +71,7 @@ describe("Verilog-A's statements", function()
       module m(inout electrical p, n);
         real high, low, count;
         analog begin
+          high = 0; low = 0; count = 0;
           if (V(p, n) > 0) low = halves(V(p, n), high, count) / 2; else count = 50;
           I(p, n) <+ high + low + count;
         end

@@ -38,12 +38,14 @@ local JOINED_FUNCTIONS = {
 
 -- Likewise the methods of values.
 class.joined.network = { write = "luadyne.format.touchstone.writer" }
-class.joined["operating point"] = { stability = "luadyne.analysis.stability" }
+class.joined["operating point"] =
+  { stability = "luadyne.analysis.stability", uncertainty = "luadyne.analysis.uncertainty" }
 class.joined["steady state"] = {
   conversion = "luadyne.analysis.conversion",
   noise = "luadyne.analysis.noise",
   phase_noise = "luadyne.analysis.oscillator.phase_noise",
   stability = "luadyne.analysis.stability",
+  uncertainty = "luadyne.analysis.uncertainty",
 }
 class.joined.circuit = {
   ac = "luadyne.analysis.small_signal",

@@ -7,8 +7,8 @@ local core = require "luadyne.core.sidebands"
 local jobs = require "luadyne.analysis.balance.job"
 local orbits = require "luadyne.analysis.balance.orbit"
 local periodic = require "luadyne.analysis.balance.periodic"
-local small_signal = require "luadyne.analysis.small_signal"
 local units = require "luadyne.base.units"
+local validity = require "luadyne.analysis.validity"
 
 local sidebands = {}
 
@@ -173,7 +173,7 @@ function sidebands.settled(found, question)
   if pumped and (hz ~= probes or #job.system.varying > 0) then answer = question.answer(pumped, hz, job.warnings) end
   jobs.hide(job)
   if not answer then check.fail "the sidebands did not converge within the work allowed" end
-  small_signal.check_bands(job.system, hz:max() + question.reach * pump_hz, job.warnings)
+  validity.check_bands(job.system, hz:max() + question.reach * pump_hz, job.warnings)
   local error_db = 10 * math.log(1 + 2 * error, 10)
   if error > GOAL then
     jobs.warn(

@@ -11,22 +11,9 @@ local kernels = require "luadyne.core.model"
 local problems = require "luadyne.analysis.dc.problem"
 local solution = require "luadyne.analysis.solution"
 local units = require "luadyne.base.units"
+local validity = require "luadyne.analysis.validity"
 
 local small_signal = {}
-
---- Warns of each device that is used beyond the band that it was fitted on.
----@param system ld.System
----@param highest number
----@param warnings string[]
-function small_signal.check_bands(system, highest, warnings)
-  for _, group in ipairs(system.groups) do
-    local band = group.template.device.extras.band
-    if band and highest > band * (1 + 1e-9) then
-      local message = "%s was fitted up to %s but is used up to %s; beyond its band its higher terms are held constant"
-      check.warn(warnings, message, system.elements[group.members[1]].name, units.hz(band), units.hz(highest))
-    end
-  end
-end
 
 --- A circuit at its operating point.
 ---@class ld.Bias
@@ -50,8 +37,8 @@ function small_signal.bias(value, hz, start)
     x = problems.solve(problem, warnings, start)
     system = problems.biased_system(problem.system, x)
   end
-  solution.check_ranges(solution.at_bias(system, x), warnings)
-  small_signal.check_bands(system, hz:max(), warnings)
+  validity.check_ranges(solution.at_bias(system, x), warnings)
+  validity.check_bands(system, hz:max(), warnings)
   return { system = system, x = x, hz = hz, warnings = warnings }
 end
 

@@ -37,30 +37,6 @@ function solution.inputs(found, position)
   return inputs
 end
 
---- Warns of each device whose fitted models the solution takes out of their range.
----@param found ld.Solution
----@param warnings string[]
----@param values_of? fun(input: any): number|ld.Array
-function solution.check_ranges(found, warnings, values_of)
-  for _, group in ipairs(found.system.groups) do
-    local law, named = group.template.device.law, 0
-    for _, position in ipairs(law.arguments and group.members or {}) do
-      local inputs = solution.inputs(found, position)
-      for k = 1, values_of and #inputs or 0 do
-        inputs[k] = values_of(inputs[k])
-      end
-      local reached, range = law:excursion(inputs)
-      named = named + (reached and 1 or 0)
-      if reached then
-        local message = "%s leaves the range that its model was made for: an input reaches %.4g, outside [%.4g, %.4g]%s"
-        local name, more = found.system.elements[position].name, named == 5 and "; more like it may too" or ""
-        check.warn(warnings, message, name, reached, range[1], range[2], more)
-      end
-      if named == 5 then break end
-    end
-  end
-end
-
 --- One term of a voltage or a current: a factor times a derivative of one of the solution's own values.
 ---@class ld.Term
 ---@field factor number

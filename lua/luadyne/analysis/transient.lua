@@ -11,6 +11,7 @@ local problems = require "luadyne.analysis.dc.problem"
 local solution = require "luadyne.analysis.solution"
 local time = require "luadyne.analysis.time"
 local units = require "luadyne.base.units"
+local validity = require "luadyne.analysis.validity"
 
 ---@class ld.TransientOptions
 ---@field stop? number the time at which it ends; by default that of a netlist's `.tran` card
@@ -122,12 +123,14 @@ end
 ---@param options? ld.TransientOptions
 ---@return ld.Transient
 function circuit.Circuit.methods:transient(options)
+  local warnings = {}
+  circuit.open(self)
+  self = require("luadyne.circuit.distributed").in_time(self, warnings)
   local system, signals, netlist = circuit.open(self)
   options = check.optional(options, { "stop", "start", "uic", "tolerance", "step" })
   local stop = options.stop == nil and (netlist.defaults.transient or {}).stop or options.stop
   check.positive(stop, "stop")
   time.check(system, "a transient")
-  local warnings = {}
   local x = first_state(self, options, warnings)
   system = problems.biased_system(system, x)
   time.check(system, "a transient")
@@ -153,7 +156,7 @@ function circuit.Circuit.methods:transient(options)
   for position, parsed in pairs(signals) do -- the circuit's own table changes with circuit:set
     run.signals[position] = parsed
   end
-  solution.check_ranges(solution.of(new_transient(run, path.times, {})), warnings)
+  validity.check_ranges(solution.of(new_transient(run, path.times, {})), warnings)
   return new_transient(run, core.fine_times(path), warnings)
 end
 

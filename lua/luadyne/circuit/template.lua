@@ -28,6 +28,8 @@ local template = {}
 ---@field z0? number[] the references of its waves
 ---@field scattering? fun(hz: number): (number|ld.Complex)[][]
 ---@field noiseless? boolean although it has a response with loss
+---@field in_time? fun(): ld.Template a twin for a transient, if it has no form in time itself
+---@field sections? integer of such a twin
 ---@field device? ld.DeviceState
 ---@field inputs? { p: integer, n: integer }[]
 ---@field outputs? { p: integer, n: integer, order: integer }[]

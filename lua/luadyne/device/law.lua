@@ -44,6 +44,16 @@ function Law:pieces()
   return self.canonical and model.kernel(self.canonical) or nil
 end
 
+--- The law as a formula, if it calls a model that carries an uncertainty.
+---@return ld.Model?
+function Law:fitted()
+  if self.uncertain == nil then
+    local whole = self.arguments and formula.of_program(self.structure.program)
+    self.uncertain = whole and require("luadyne.model.uncertainty").has(whole) and whole or false
+  end
+  return self.uncertain or nil
+end
+
 --- The model that gives the densities of a device's noise sources, from the voltages `noise.inputs`.
 ---@type table<ld.DeviceNoise, ld.Model>
 local density_models = setmetatable({}, { __mode = "k" })

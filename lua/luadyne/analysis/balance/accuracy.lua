@@ -148,23 +148,34 @@ function accuracy.reach(state, start)
   return grown(state), failure
 end
 
---- Warns of what a result does not reach.
----@param job ld.BalanceJob
+--- What a result does not reach, as warnings.
 ---@param settled ld.Settled
 ---@param goal number
-function accuracy.report(job, settled, goal)
+---@return string[]
+local function shortfalls(settled, goal)
+  local found = {}
   if settled.error > goal then
     local off = settled.error < 1 and ("may be %.2g dB off"):format(watch.DB_PER_SHARE * settled.error)
       or "may be far off"
     local message =
       "what is watched has not settled to %.2g dB within the work allowed, and %s; a larger `effort` allows more"
-    jobs.warn(job, message, watch.DB_PER_SHARE * goal, off)
+    found[1] = message:format(watch.DB_PER_SHARE * goal, off)
   end
   for _, movement in ipairs(settled.unresolved or {}) do
     if movement.unresolved then
       local message = "%s at %s is too small to resolve, and is only known to be below %.1g"
-      jobs.warn(job, message, movement.item.name, units.hz(movement.hz), movement.unresolved)
+      table.insert(found, message:format(movement.item.name, units.hz(movement.hz), movement.unresolved))
     end
+  end
+  return found
+end
+
+---@param job ld.BalanceJob
+---@param settled ld.Settled
+---@param goal number
+function accuracy.report(job, settled, goal)
+  for _, shortfall in ipairs(shortfalls(settled, goal)) do
+    jobs.warn(job, "%s", shortfall)
   end
 end
 
@@ -172,15 +183,18 @@ end
 ---@param found ld.Solution of a steady state
 ---@param watched ld.WatchedSignal[]
 ---@param signals? table<integer, ld.ParsedSignal> in place of its own
----@return ld.Solution
+---@return ld.Solution?
+---@return string[] shortfalls which have not been shown
 function accuracy.rewatch(found, watched, signals)
   local job = jobs.variant(jobs.resumed(found.job), { signals = signals, convolution = false, tolerance = false })
-  local state = growth.new(job, watched, found.floor, found.goal, found.solved)
-  local settled, failure = accuracy.reach(state, found.solved)
-  if not settled then solve.fail(job, failure) end
-  accuracy.report(job, settled, found.goal)
+  if signals then jobs.set_tones(job, job.tones) end
+  local start = found.solved.in_time or found.solved
+  local settled = accuracy.reach(growth.new(job, watched, found.floor, found.goal, start), start)
   jobs.hide(job)
-  return solve.solution(job, settled.published)
+  if not settled then
+    return nil, { "the figure may be far off: no larger frequency set could be solved to test it" }
+  end
+  return solve.solution(job, settled.published), shortfalls(settled, found.goal)
 end
 
 return accuracy

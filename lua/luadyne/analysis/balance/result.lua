@@ -3,12 +3,13 @@ local check = require "luadyne.base.check"
 local class = require "luadyne.base.class"
 local jobs = require "luadyne.analysis.balance.job"
 local netlists = require "luadyne.circuit.netlist"
-local small_signal = require "luadyne.analysis.small_signal"
 local solution = require "luadyne.analysis.solution"
 local solve = require "luadyne.analysis.balance.solve"
 local spectra = require "luadyne.spectrum.value"
+local terminations = require "luadyne.analysis.termination"
 local transforms = require "luadyne.core.spectrum"
 local units = require "luadyne.base.units"
+local validity = require "luadyne.analysis.validity"
 local watch = require "luadyne.analysis.balance.watch"
 
 local result = {}
@@ -29,13 +30,29 @@ result.SteadyState = SteadyState
 
 local NODE_EDGE, FLOW_EDGE = 0.01, 0.1 -- a device's current is sharper than the voltage that it causes
 
+--- The nodes' spectra, with zeros for those that a source holds: they are exact wherever the set ends.
+---@param system ld.System
+---@param balanced ld.Balanced
+---@return ld.Array
+local function free_nodes(system, balanced)
+  local width = 2 * balanced.set.count
+  local x = balanced.x:slice(1, width * (#system.nodes + 1))
+  for _, position in ipairs(system.sources) do
+    local place = system.places[position]
+    for k = 1, system.elements[position].template.rigid and place[2] == 0 and width or 0 do
+      x[place[1] * width + k] = 0
+    end
+  end
+  return x
+end
+
 --- Warns if the nodes' or the devices' spectra have not died away by the edge of the set.
 ---@param job ld.BalanceJob
 ---@param balanced ld.Balanced
 function result.check_edge(job, balanced)
   local system, set = job.system, balanced.set
   if #system.groups == 0 then return end
-  local edge = transforms.edge(set.kernel, balanced.x, #system.nodes + 1)
+  local edge = transforms.edge(set.kernel, free_nodes(system, balanced), #system.nodes + 1)
   local where = edge.share > NODE_EDGE and system:describe(edge.row)
   if not where then
     edge = transforms.edge(set.kernel, balanced.flows, #balanced.flows // (2 * set.count))
@@ -69,12 +86,12 @@ function result.new(job, request, settled, stable)
   end
   jobs.hide(job)
   system:varying_values(set.hz, job.warnings)
-  small_signal.check_bands(system, set.hz:max(), job.warnings)
-  solution.check_ranges(
-    found,
-    job.warnings,
-    function(input) return transforms.to_samples(solve.sampler(job, set), (select(2, spectra.open(input)))) end
-  )
+  validity.check_bands(system, set.hz:max(), job.warnings)
+  local function sampled(input) return transforms.to_samples(solve.sampler(job, set), (select(2, spectra.open(input)))) end
+  validity.check_ranges(found, job.warnings, sampled)
+  if found.watched and not job.output and validity.has_models(system) then
+    require("luadyne.analysis.uncertainty").check(found, sampled)
+  end
   for _, position in ipairs(system.sources) do
     local element = system.elements[position]
     ports[#ports + 1] = element.template.kind == "port" and element.name or nil
@@ -92,32 +109,17 @@ function result.new(job, request, settled, stable)
   })
 end
 
---- A port's waves at a frequency, as powers in watts.
----@param state ld.SteadyState
----@param name string
----@param hz number
----@return number delivered to the port's resistance by the wave that leaves the circuit
----@return number available from the port's source
-function result.port_powers(state, name, hz)
-  local found = class.state(state, SteadyState, "the result")
-  local system = found.system
-  local position = netlists.find(system, name)
-  if system.elements[position].template.kind ~= "port" then
-    check.fail("%s is not a port; result:power serves any element", name)
-  end
-  local place, half = system.places[position], found.signal(position):hz(hz) / 2
-  local leaving = (found.unknown(place[1]) - found.unknown(place[2])):hz(hz) - half
-  local scale = system.scales[position] * (hz == 0 and 1 or 0.5)
-  return leaving:abs() ^ 2 * scale, half:abs() ^ 2 * scale
-end
-
 --- `steady_state:dbm(port, hz)`
 ---
---- The power that comes out at a port, in dBm. At a frequency that the port itself drives, that is the reflected power.
+--- The power that comes out at a port, or that a load resistor takes, in dBm. At a frequency that the port itself
+--- drives, that is the reflected power; a source with its resistor counts as a port.
 ---@param port string
 ---@param hz number
 ---@return number
-function SteadyState.methods:dbm(port, hz) return 10 * math.log((result.port_powers(self, port, hz)), 10) + 30 end
+function SteadyState.methods:dbm(port, hz)
+  local found = class.state(self, SteadyState)
+  return 10 * math.log(terminations.powers(found, terminations.of(found.system, port), hz).delivered, 10) + 30
+end
 
 --- `steady_state:power(element, hz)`
 ---

@@ -43,6 +43,35 @@ function watch.parse(system, given)
   return watched
 end
 
+--- Whether one item makes all of another accurate. Only plain voltages are compared.
+---@param item ld.WatchedSignal
+---@param wanted ld.WatchedSignal
+---@return boolean
+local function item_covers(item, wanted)
+  local own, other = item.terms[1], wanted.terms[1]
+  if #item.terms ~= 1 or #wanted.terms ~= 1 or own.gain or other.gain then return false end
+  if not own.pair or not other.pair or own.pair.p ~= other.pair.p or own.pair.n ~= other.pair.n then return false end
+  if not item.hz or not wanted.hz then return not item.hz and not wanted.hz and not wanted.fundamental end
+  for _, hz in ipairs(wanted.hz) do
+    if (item.hz - hz):map(math.abs):min() > 1e-12 * hz then return false end
+  end
+  return true
+end
+
+---@param watched ld.WatchedSignal[]
+---@param wanted ld.WatchedSignal[]
+---@return boolean
+function watch.covers(watched, wanted)
+  for _, one in ipairs(wanted) do
+    local covered = false
+    for _, item in ipairs(watched) do
+      covered = covered or item_covers(item, one)
+    end
+    if not covered then return false end
+  end
+  return true
+end
+
 ---@param job ld.BalanceJob
 ---@param balanced ld.Balanced
 ---@param item ld.WatchedSignal

@@ -8,6 +8,7 @@ local core = require "luadyne.core.dc"
 local dc = require "luadyne.analysis.dc"
 local problems = require "luadyne.analysis.dc.problem"
 local solution = require "luadyne.analysis.solution"
+local validity = require "luadyne.analysis.validity"
 
 ---@class ld.Curve
 ---@field input ld.Array
@@ -32,7 +33,7 @@ local function new_curve(problem, source, points, exact, warnings)
   local found = dc.solution(problem, function(k) return k == 0 and zero or arrays.every(points, k + 1, width) end)
   function found.signal(at) return at == position and input or problem.levels[at] end
   found.points = points
-  solution.check_ranges(found, warnings)
+  validity.check_ranges(found, warnings)
   local element = system.elements[position]
   local unit = element.template.kind == "isource" and "A" or "V"
   return class.new(

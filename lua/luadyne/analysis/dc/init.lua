@@ -7,6 +7,7 @@ local kernels = require "luadyne.core.model"
 local problems = require "luadyne.analysis.dc.problem"
 local solution = require "luadyne.analysis.solution"
 local units = require "luadyne.base.units"
+local validity = require "luadyne.analysis.validity"
 
 local dc = {}
 
@@ -38,7 +39,7 @@ dc.OperatingPoint = OperatingPoint
 ---@return ld.OperatingPoint
 function dc.point(problem, x, warnings, unchecked)
   local found = dc.solution(problem, function(k) return x[k + 1] end)
-  if not unchecked then solution.check_ranges(found, warnings) end
+  if not unchecked then validity.check_ranges(found, warnings) end
   found.x = x
   found.state = found.unknown
   return class.new(OperatingPoint, found, { nodes = problem.system.nodes, warnings = warnings })

@@ -1,8 +1,11 @@
 -- ld.rf: powers, gains and the measures of distortion.
 local check = require "luadyne.base.check"
+local class = require "luadyne.base.class"
+local distortion = require "luadyne.analysis.rf.distortion"
 local m = require "luadyne.data.math"
 local result = require "luadyne.analysis.balance.result"
 local spectra = require "luadyne.spectrum.value"
+local terminations = require "luadyne.analysis.termination"
 local units = require "luadyne.base.units"
 
 local rf = {}
@@ -41,19 +44,36 @@ end
 ---@return number|ld.Array
 function rf.volts(dbm, ohms) return m.sqrt(2e-3 * resistance(ohms) * 10 ^ (real(dbm, "the power") / 10)) end
 
---- A port and a frequency, as in `{ "P1", 8e8 }`.
----@alias ld.PortTone { [1]: string, [2]: number }
+--- A port and a frequency, as in `{ "P1", 8e8 }`. A load resistor serves as an output. A source serves as an input
+--- with the one resistor that is in series with its voltage, or across its current; `source` names another.
+---@alias ld.PortTone { [1]: string, [2]: number, source: string? }
 
----@param state ld.SteadyState
+---@param state any
+---@return ld.Solution
+local function solution_of(state) return class.state(state, result.SteadyState, "the result") end
+
+---@param found ld.Solution
 ---@param tone any
 ---@param what string
----@return number delivered
----@return number available
-local function powers(state, tone, what)
+---@return ld.ToneAt
+local function tone_of(found, tone, what)
   if check.kind(tone) ~= "table" or #tone ~= 2 then
     check.fail('%s must be a port and a frequency, as in { "P1", 1e9 }', what)
   end
-  return result.port_powers(state, tone[1], tone[2])
+  local at = terminations.of(found.system, tone[1], tone.source)
+  local own = terminations.powers(found, at, tone[2])
+  own.at = at
+  own.hz = math.abs(tone[2])
+  return own
+end
+
+---@param found ld.Solution
+---@param tone any
+---@return ld.ToneAt
+local function driven_tone_of(found, tone)
+  local input = tone_of(found, tone, "the input")
+  if input.available == 0 then check.fail("the port %s has no tone at %s", tone[1], units.hz(tone[2])) end
+  return input
 end
 
 --- `db = ld.rf.gain(result, input, output)`
@@ -73,15 +93,27 @@ end
 ---@param output ld.PortTone
 ---@return number
 function rf.gain(state, input, output)
-  local _, available = powers(state, input, "the input")
-  if available == 0 then check.fail("the port %s has no tone at %s", input[1], units.hz(input[2])) end
-  return 10 * math.log(powers(state, output, "the output") / available, 10)
+  local found = solution_of(state)
+  local available = driven_tone_of(found, input).available
+  return 10 * math.log(tone_of(found, output, "the output").delivered / available, 10)
 end
 
 --- `output_dbm, input_dbm = ld.rf.intercept(result, wanted, third, input)`
 ---
---- The third-order intercept of two equal tones well below compression, from a wanted product and the third-order
---- product beside it, each `{ port, hz }`. With `input`, one of the tones, the input intercept follows.
+--- The third-order intercept, OIP3, from a wanted product and the third-order product (IM3) beside it, each
+--- `{ port, hz }`. With `input`, one of the two tones, the input intercept IIP3 follows. The tones may be unequal.
+---
+--- Both products are first made accurate, whatever was watched. The two tones are also tried 10 dB lower: if that
+--- changes the intercept, they were too strong, and the small-signal value is returned with a warning. A result on a
+--- named set keeps its own value, and only warns.
+---
+--- ```lua
+--- local c = ld.circuit()
+--- c:port("in", "a", 0, { { hz = 1e9, dbm = -30 }, { hz = 1.01e9, dbm = -25 } })
+--- c:behavioral("B1", 0, "b", { inputs = { "a" }, current = function(v) return 0.1 * ld.math.tanh(v) end })
+--- c:port("out", "b", 0)
+--- print(ld.rf.intercept(c:balance(), { "out", 1e9 }, { "out", 0.99e9 }, { "in", 1e9 }))
+--- ```
 ---@param state ld.SteadyState
 ---@param wanted ld.PortTone
 ---@param third ld.PortTone
@@ -89,11 +121,14 @@ end
 ---@return number
 ---@return number?
 function rf.intercept(state, wanted, third, input)
-  local first, spurious = powers(state, wanted, "the wanted product"), powers(state, third, "the third-order product")
-  if spurious <= 1e-26 * first then check.fail "the third-order product is lost in rounding; drive harder" end
-  local output = 10 * math.log(first * math.sqrt(first / spurious), 10) + 30
-  if input == nil then return output end
-  return output, output - rf.gain(state, input, wanted)
+  local found = solution_of(state)
+  local intercepts = distortion.intercept(found, {
+    wanted = tone_of(found, wanted, "the wanted product"),
+    third = tone_of(found, third, "the third-order product"),
+    input = input ~= nil and driven_tone_of(found, input) or nil,
+  })
+  if input == nil then return intercepts.output end
+  return intercepts.output, intercepts.input
 end
 
 ---@class ld.CompressionOptions
@@ -103,7 +138,7 @@ end
 
 --- `input_dbm, output_dbm = ld.rf.compression(gain_at, options)`
 ---
---- Searches for the 1 dB compression point. `gain_at(dbm)` gives the gain in dB at an input level.
+--- Searches for the 1 dB compression point, P1dB. `gain_at(dbm)` gives the gain in dB at an input level.
 ---
 --- ```lua
 --- local c = ld.circuit()
@@ -156,8 +191,9 @@ end
 
 --- `share = ld.rf.thd(spectrum, hz)`
 ---
---- Total harmonic distortion: the root sum of squares of the harmonics, over the fundamental. `hz` may be left out if
---- the set has one tone.
+--- Total harmonic distortion, THD: the root sum of squares of the harmonics, over the fundamental. `hz` may be left
+--- out if the set has one tone. A voltage or current of a steady state is first made accurate, whatever was watched; on
+--- a named set it keeps its own value, with a warning if that is off.
 ---@param spectrum ld.Spectrum
 ---@param hz? number
 ---@return number
@@ -165,21 +201,13 @@ function rf.thd(spectrum, hz)
   local tones = spectra.open(spectrum, "the first argument").rule.tones
   if hz == nil and #tones > 1 then check.fail "with several tones, say which is the fundamental" end
   hz = hz == nil and tones[1] or check.positive(hz, "the fundamental")
-  local fundamental, sum = spectrum:hz(hz):abs(), 0
-  if fundamental == 0 then check.fail("the spectrum has nothing at %s", units.hz(hz)) end
-  for _, component in ipairs(spectrum:components()) do
-    local multiple = (component.hz / hz + 0.5) // 1
-    if multiple >= 2 and math.abs(component.hz / hz - multiple) < 1e-13 * multiple then
-      sum = sum + component.phasor:abs() ^ 2
-    end
-  end
-  return math.sqrt(sum) / fundamental
+  return distortion.thd(spectrum, hz)
 end
 
 --- `share, added = ld.rf.efficiency(result, output, supplies, input)`
 ---
 --- The power out at `{ port, hz }` over the DC power from the named supplies. With `input`, the power-added efficiency
---- follows, which takes off the power that goes in there.
+--- (PAE) follows, which takes off the power that goes in there.
 ---@param state ld.SteadyState
 ---@param output ld.PortTone
 ---@param supplies string|string[]
@@ -187,14 +215,15 @@ end
 ---@return number
 ---@return number?
 function rf.efficiency(state, output, supplies, input)
-  local delivered, supplied = powers(state, output, "the output"), 0
+  local found, supplied = solution_of(state), 0
+  local delivered = tone_of(found, output, "the output").delivered
   for _, name in ipairs(type(supplies) == "string" and { supplies } or check.list(supplies, "the supplies")) do
     supplied = supplied - state:power(name, 0)
   end
   if supplied <= 0 then check.fail "the supplies deliver no DC power" end
   if input == nil then return delivered / supplied end
-  local reflected, available = powers(state, input, "the input")
-  return delivered / supplied, (delivered - (available - reflected)) / supplied
+  local drive = tone_of(found, input, "the input")
+  return delivered / supplied, (delivered - (drive.available - drive.delivered)) / supplied
 end
 
 return rf

@@ -93,6 +93,16 @@ describe("the dialects of PSpice and LTspice", function()
     near(0.25, voltage_of "V1 a 0 SINE(1 1 1k) Rser=3\nR1 a 0 1", 1e-12)
   end)
 
+  it("add the derivative in time", function()
+    near(3 * 2e-9 * s_at(1e6) + 1, response_of("B1 a 0 V=3*ddt(1n*v(in)^2) + v(in) + ddt(2)", 1e6), 1e-12)
+    near(1e-12 * s_at(1e6) ^ 2, response_of("E1 a 0 value={1p*ddt(ddt(v(in)))}", 1e6), 1e-12)
+  end)
+
+  it("add ways to write a netlist", function()
+    near(6, voltage_of ".param r 2*3\nI1 0 $N_0001 1 $ a note\nR1 $N_0001 a 1\nR2 a 0 {r}\n\26", 1e-12)
+    assert.same({}, read("X1 a s r=2\n.subckt s p\nR1 p 0 {r}\n.ends").warnings)
+  end)
+
   it("add LAPLACE", function()
     local s = s_at(3e3)
     for card, expected in pairs {

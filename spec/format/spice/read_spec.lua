@@ -269,7 +269,7 @@ describe("ld.spice.read", function()
       ["t\nV1 a 0 1\nD1 a 0 dm\n.model dm d jtun=1p"] = "model 'dm' (netlist:4): not modelled in the diode",
       ["t\nR1 a 0 1k ac=2k"] = "netlist:2: 'ac=' is not understood",
       ["t\nD1 a 0 d\n.model d d(iss=1 is=1n odd)"] = "netlist:3: model 'd': not understood, and so left out: iss, odd",
-      ["t\nX1 a s k=1\n.subckt s p j=1\n.ends"] = "netlist:2: 's' declares no parameter 'k'",
+      ["t\nX1 a s k=1\n.subckt s p j=1\n.ends"] = "netlist:2: 's' has no parameter 'k'",
       ["t\nV1 a 0 1\n.control\nalter v1 2\n.endc"] = "netlist:4: alter is passed over",
     } do
       local written, c = support.quietly(function() return ld.spice.read(netlist) end)

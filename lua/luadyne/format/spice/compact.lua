@@ -22,7 +22,7 @@ local HICUM = { title = "HICUM/L2", modules = { "^hicuml2", "^hic2" } }
 local BSIM3 = { title = "BSIM3", modules = { "^bsim3" } }
 local BSIM4 = { title = "BSIM4", modules = { "^bsim4" } }
 
--- The levels are ngspice's and Xyce's.
+-- The levels are ngspice's, Xyce's and PSpice's.
 local BIPOLAR = {
   [4] = VBIC,
   [9] = VBIC,
@@ -33,6 +33,7 @@ local BIPOLAR = {
   [504] = { title = "MEXTRAM 504", modules = { "^bjt504" } },
 }
 local MOS = {
+  [7] = BSIM3,
   [8] = BSIM3,
   [49] = BSIM3,
   [14] = BSIM4,

@@ -10,7 +10,9 @@ local transfer = require "luadyne.circuit.transfer"
 
 local controlled = {}
 
---- Adds a source whose value is an expression. Each signal that it reads is a source of its own, on a node of its own.
+local DERIVATIVE = { numerator = { 0, expression.RATE_SECONDS }, denominator = { 1 } }
+
+--- Adds a source whose value is an expression. Each signal or rate that it reads is a source on a node of its own.
 ---@param e spice.Element
 ---@param ends { name: string?, [1]: string, [2]: string }
 ---@param quantity "voltage"|"current"
@@ -26,6 +28,11 @@ function controlled.behavioural(e, ends, quantity, tree, factor)
     if input.signal then
       inputs[k] = ("%s.time%d"):format(name, k)
       circuit:vsource(inputs[k], inputs[k], "0", input.signal)
+    elseif input.rate_of then
+      local value, rate = ("%s.of%d"):format(name, k), ("%s.ddt%d"):format(name, k)
+      circuit:behavioral(value, value, "0", { inputs = table.move(inputs, 1, k - 1, 1, {}), voltage = input.rate_of })
+      transfer.add(circuit, rate, { rate, "0", value, "0" }, "voltage", DERIVATIVE, 1)
+      inputs[k] = rate
     end
   end
   circuit:behavioral(name, ends[1], ends[2], { inputs = inputs, [quantity] = law })

@@ -67,10 +67,13 @@ end
 ---@return string
 local function without_comment(line)
   line = text.trim(line)
-  if line:find "^[*#$]" then return "" end
+  if line:find "^[*#$\26]" then return "" end
   if line:find "[;$/]" then
     local is_path = line:find "^%.[iI][nN][cC]" or line:find "^%.[lL][iI][bB]"
-    line = line:gsub(";.*", ""):gsub("[%s,]%$.*", ""):gsub(is_path and "%s//.*" or "//.*", "")
+    line = line:gsub(";.*", ""):gsub(is_path and "%s//.*" or "//.*", "")
+    for at in line:gmatch "()[%s,]%$" do -- PSpice's unnamed nodes are $N_0001 and so on
+      if not line:find("^.%$[nN]_%d", at) then return text.trim(line:sub(1, at - 1)) end
+    end
     line = text.trim(line)
   end
   return line
@@ -151,7 +154,7 @@ end
 function deck.locate(path, from)
   if path:find "^~/" and os.getenv "HOME" then return os.getenv "HOME" .. path:sub(2) end
   local beside = path:find "^/" and path or (from:match "^.*/" or "") .. path
-  for _, candidate in ipairs { beside, path } do
+  for _, candidate in ipairs { beside, path, (beside:gsub("\\", "/")) } do
     local file <close> = io.open(candidate)
     if file then return candidate end
   end
@@ -187,7 +190,7 @@ local function include(reading, cards, all, depth)
     if POINTERS[card.head] then
       note_source(reading, card)
     elseif control or card.head == ".control" then
-      control = card.head ~= ".endc" and (control or card)
+      control = not card.head:find "^%.endc" and (control or card)
       if card.head:find "^alter" then deck.warn(reading, "%s is passed over, with all of .control", card.head) end
     elseif card.head == ".lib" or card.head:find "^%.inc" then
       if depth == limits.inclusion then check.fail("files include each other more than %d deep", limits.inclusion) end

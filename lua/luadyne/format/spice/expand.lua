@@ -135,12 +135,11 @@ function READERS.x(e)
     inner.declared[parameter] = true
   end
   inner:enter(block)
-  reading.card = card
-  for _, parameter in ipairs(inner:undeclared()) do
-    deck.warn(reading, "'%s' declares no parameter '%s'", name, parameter)
-  end
   add_elements(e.circuit, inner)
   reading.card = card
+  for _, parameter in ipairs(inner:undeclared()) do
+    if not given[parameter].value then deck.warn(reading, "'%s' has no parameter '%s'", name, parameter) end
+  end
 end
 
 ---@param circuit ld.Circuit

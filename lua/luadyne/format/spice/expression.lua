@@ -11,6 +11,9 @@ local expression = {}
 
 local BINARY, FUNCTIONS = operations.BINARY, operations.FUNCTIONS
 
+--- A rate is read as the change in this time, which is near a volt at radio frequencies.
+expression.RATE_SECONDS = 1e-9
+
 local RANDOM = { agauss = true, gauss = true, aunif = true, unif = true }
 local CONSTANTS = { pi = math.pi, e = math.exp(1) }
 
@@ -22,8 +25,9 @@ local CONSTANTS = { pi = math.pi, e = math.exp(1) }
 
 ---@alias spice.Value number|spice.Timed|spice.Step
 
---- What a law reads: a pair of nodes or a current, as a circuit's `behavioral` takes them, or a signal.
----@alias spice.Input string[]|{ current: string }|{ signal: ld.SignalParts }
+--- What a law reads: a pair of nodes or a current, as a circuit's `behavioral` takes them, a signal, or the
+--- rate of change of a law of the inputs before it.
+---@alias spice.Input string[]|{ current: string }|{ signal: ld.SignalParts }|{ rate_of: function }
 
 ---@class spice.Evaluation
 ---@field scope spice.Scope
@@ -74,6 +78,47 @@ local function apply(run, operation, ...)
   end
   run.tape[#run.tape + 1] = { operation = operation, operands = operands }
   return run.tape[#run.tape]
+end
+
+--- The value of a recorded step.
+---@param tape spice.Step[]
+---@param result number|spice.Step
+---@param perform fun(operation: spice.Operation, ...: any): any
+---@param inputs any[]
+---@return any
+local function play(tape, result, perform, inputs)
+  local values = {}
+  local function value_of(x)
+    if type(x) == "number" then return x end
+    if x.input then return inputs[x.input] end
+    return values[x]
+  end
+  for _, step in ipairs(tape) do
+    local operands = {}
+    for k, operand in ipairs(step.operands) do
+      operands[k] = value_of(operand)
+    end
+    values[step] = perform(step.operation, table.unpack(operands))
+  end
+  return value_of(result)
+end
+
+---@param operation spice.Operation
+---@param ... any
+---@return any
+local function as_in_source(operation, ...) return (operation.in_source or operation.meaning)(...) end
+
+--- The derivative in time, which is an input of its own.
+---@param run spice.Evaluation
+---@param value spice.Value
+---@return spice.Value
+local function rate_of(run, value)
+  if type(value) == "number" then return 0.0 end
+  local result = apply(run, { meaning = function(x) return x end }, value)
+  local so_far = table.move(run.tape, 1, #run.tape, 1, {})
+  run.work = run.work + #so_far
+  local change = probe(run, result, { rate_of = function(...) return play(so_far, result, as_in_source, { ... }) end })
+  return apply(run, BINARY["/"], change, expression.RATE_SECONDS)
 end
 
 local KINDS = {}
@@ -140,6 +185,7 @@ function KINDS.call(run, node, locals)
   local own = run.scope:find("functions", name)
   if not own then
     if name == "if" and count == 3 then return evaluate(run, { "choice", table.unpack(node, 3) }, locals) end
+    if name == "ddt" and count == 1 then return rate_of(run, evaluate(run, node[3], locals)) end
     if RANDOM[name] or (name == "limit" and count == 2) then
       check.fail("%s draws a random number, which is not supported", name)
     end
@@ -192,34 +238,6 @@ end
 function expression.constant(node, scope)
   return finite(type(node) == "number" and node or evaluate({ scope = scope, depth = 0, work = 0 }, node, {}))
 end
-
---- The value of a recorded step.
----@param tape spice.Step[]
----@param result number|spice.Step
----@param perform fun(operation: spice.Operation, ...: any): any
----@param inputs any[]
----@return any
-local function play(tape, result, perform, inputs)
-  local values = {}
-  local function value_of(x)
-    if type(x) == "number" then return x end
-    if x.input then return inputs[x.input] end
-    return values[x]
-  end
-  for _, step in ipairs(tape) do
-    local operands = {}
-    for k, operand in ipairs(step.operands) do
-      operands[k] = value_of(operand)
-    end
-    values[step] = perform(step.operation, table.unpack(operands))
-  end
-  return value_of(result)
-end
-
----@param operation spice.Operation
----@param ... any
----@return any
-local function as_in_source(operation, ...) return (operation.in_source or operation.meaning)(...) end
 
 ---@param scope spice.Scope
 ---@return spice.Evaluation

@@ -157,7 +157,7 @@ function grammar.fields(text)
 end
 
 local formals = token "(" * Ct((blank * name * token "," ^ -1) ^ 0) * token ")" * token "=" ^ -1
-local definition = Ct(S " \t," ^ 0 * name * (formals + token "=" * Cc(false)) * expression)
+local definition = Ct(S " \t," ^ 0 * name * (formals + (token "=" + S " \t") * Cc(false)) * expression)
 local definitions = word / 0 * Ct(definition ^ 0) * blank * Cp()
 
 --- What a .param or .func card defines.

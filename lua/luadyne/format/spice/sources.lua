@@ -1,12 +1,13 @@
 -- Independent sources and ports.
 local check = require "luadyne.base.check"
 local controlled = require "luadyne.format.spice.controlled"
+local deck = require "luadyne.format.spice.deck"
 local limits = require "luadyne.base.limits"
 local waveforms = require "luadyne.format.spice.waveforms"
 
 local sources = {}
 
-local REFUSED = { am = true, trnoise = true, trrandom = true, pat = true }
+local REFUSED = { am = true, trrandom = true, pat = true }
 local KEYWORDS = { dc = true, portnum = true, port = true, z0 = true, pwr = true, freq = true, phase = true }
 local SMALL_SIGNAL = { ac = true, acmag = true, acphase = true, distof1 = true, distof2 = true }
 
@@ -27,6 +28,9 @@ local function read_card(e)
     if REFUSED[word] then check.fail("%s: a source of the kind %s is not supported", e.name, word:upper()) end
     if waveforms[word] and e:skip(word) then
       waveform = waveforms[word](e)
+    elseif e:skip "trnoise" or e:skip "load" then
+      deck.warn(e.scope.reading, "%s is not modelled, and so is left out", word:upper())
+      e:numbers()
     elseif SMALL_SIGNAL[word] and e:skip(word) then
       e:numbers()
     elseif KEYWORDS[word] and e:skip(word) then
@@ -74,7 +78,7 @@ function sources.v(e)
   end
   given.portnum = given.portnum or given.port
   if given.portnum then return keep_port(e, ends, signal, given) end
-  if e.letter == "p" then check.fail("%s lacks its number, port=", e.name) end
+  if e.letter == "p" then check.fail("%s: a P card is a port, with port=; coupled lines are not supported", e.name) end
   if given.pwr or given.freq or given.phase then check.fail("%s: pwr, freq and phase need a portnum", e.name) end
   e.circuit:vsource(e.name, ends[1], ends[2], signal)
 end

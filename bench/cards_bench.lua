@@ -1,5 +1,5 @@
--- How much of what vendors and other simulators write is read. LUADYNE_MODELS names a folder that holds the repositories
--- KiCad-Spice-Library and Xyce_Regression.
+-- How much of what vendors and other simulators write is read. LUADYNE_MODELS names a folder that holds the
+-- repositories KiCad-Spice-Library and Xyce_Regression.
 local bench = require "bench.support"
 local circuits = require "luadyne.circuit"
 local ld = require "luadyne"
@@ -40,7 +40,7 @@ local function vendors_cards(folder)
   bench.report("KiCad-Spice-Library's device cards", "%.1f%% of %d open (target 98%%)", 100 * opened / tried, tried)
 end
 
---- The spectrum of a column such as `V(6,2)`, `I(V1)` or `{V(IN)+4.0}`, unless it is a device's current, and the offset.
+--- The spectrum of a column such as `V(6,2)`, `I(V1)` or `{V(IN)+4.0}`, and its offset. A device's has none.
 local function column_of(state, heading)
   local quantity, first, second, offset = heading:match "^{?([VI])%(([^,)]+),?([^)]*)%)([+%d.]*)}?$"
   if not quantity then return nil end

@@ -81,7 +81,6 @@ describe("IHP's SG13G2", function()
       worst = math.max(worst, math.abs(c:dc():v "out" - tonumber(output)))
       points = points + 1
     end
-    print("WORST", worst)
     assert.equal(61, points)
     near(0, worst, 0, 1e-4)
   end)
@@ -107,26 +106,25 @@ describe("IHP's SG13G2", function()
     end
     assert.equal(1e10, measured.hz[19])
     local ratio = c:sparameters({ 1e10 }):s(2, 1)[1] / measured:s(2, 1)[19]
-    print("S21", ratio:abs(), ratio:phase())
     near(1, ratio:abs(), 0.02)
     near(0, ratio:phase(), 0, 2)
   end)
 
   given()("makes a Gilbert mixer with a gain, an intercept and a noise figure", function()
-    local t = os.clock()
     local c = read("cornerHBT", "hbt_typ", GILBERT)
-    local pumped = c:balance { watch = { "op" } }
-    print("LO", os.clock() - t, pumped)
-    local n =
-      pumped:noise { input = "Vrf", source = "Rs", load = "RL", output = { "op", "on" }, hz = 1e8, sideband = 1 }
-    print(n.gain[1], n.gain_db[1], n.figure_db[1], os.clock() - t)
-    local function intercept(peak)
+    local noise = c:balance({ watch = { "op" } })
+      :noise { input = "Vrf", source = "Rs", load = "RL", output = { "op", "on" }, hz = 1e8, sideband = 1 }
+    local function two_tones(peak)
       c:set("Vrf", { { hz = 5.1e9, peak = peak }, { hz = 5.11e9, peak = peak } })
       local v = c:balance({ watch = { op = { 1e8, 9e7 } } }):v("op", "on")
-      return v:hz(1e8):abs() / peak, peak * math.sqrt(v:hz(1e8):abs() / v:hz(9e7):abs())
+      return { gain = v:hz(1e8):abs() / peak, intercept = peak * math.sqrt(v:hz(1e8):abs() / v:hz(9e7):abs()) }
     end
-    print(intercept(2e-3))
-    print(intercept(5e-3))
-    print(os.clock() - t)
+    local weak, stronger = two_tones(2e-3), two_tones(5e-3)
+    near(noise.gain[1]:abs(), weak.gain, 2e-3)
+    near(weak.intercept, stronger.intercept, 0.01)
+    -- Regression values.
+    near(2.074, weak.gain, 5e-3)
+    near(0.652, weak.intercept, 0.01)
+    near(10.2, noise.figure_db[1], 0, 0.05)
   end)
 end)

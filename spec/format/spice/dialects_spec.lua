@@ -1,5 +1,6 @@
 -- Cards as vendors and other simulators write them.
 local ld = require "luadyne"
+local mutate = require "spec.support.mutate"
 local netlist = require "spec.support.netlist"
 local support = require "spec.support"
 
@@ -183,5 +184,50 @@ describe("a block of S-parameters", function()
       near(0.25, net:s(1, 2)[1], 1e-12)
     end
     refuses("YLIN pad a 0 m\n.model m lin tstonefile=absent.s1p", "netlist:3:", "absent.s1p")
+  end)
+end)
+
+describe("a damaged netlist of these dialects", function()
+  it("is read or clearly refused", function()
+    local text = [[title
+.param k 2
+V1 in 0 DC 1 PULSE(0 1 0 1n 1n 4n 10n 3) Rser=1
+V2 p 0 PWL(0 0 1n 1 2n 0) r=1n td=1n
+I1 0 p EXP(0 1 1n 1n 2n 1n)
+V3 f 0 SFFM(0 1 1g 2 1meg) portnum 1 pwr 1m
+B1 b 0 V=if(v(in)>1, ddt(v(p)), sin(6e9*time))*table(time,0,0,1,1) laplace=1/(1+s)
+E1 e 0 LAPLACE {v(in)} = {exp(-s*1n)/(k+s)^2}
+G1 e 0 in 0 0 1m 2m
+S1 in e p 0 sm on
+W1 in e V2 wm
+O1 in 0 e 0 line
+Y1 in 0 e 0 tl len=2
+M1 in e 0 vm
+M2 in e 0 0 nm l=1u w=2u
+Q1 in e 0 [p] qk 2
+D1 in 0 dm pj=2
+L1 in e 1u ic=1 Rpar=1k
+.model sm sw vt=1 vh=0.1
+.model wm iswitch ion=1m
+.model line ltra r=1 l=1n c=1p len=1
+.model tl txl r=1 c=1p length=1
+.model vm vdmos pchan vto=-1 rq=1 vq=2 rd=1 mfg=A B
+.model nm.1 nmos level=3 lmin=0 lmax=1 nsub=1e16 xj=1u nfs=1e11 vmax=1e5
+.model qm npn tf=1p ptf=10 rco=5 dev 5%
+.model qk ako:qm npn bf=10-1
+.model dm d ron=1 vrev=5 jsw=1f
+.tran 1n 1u uic
+.hb 1g 2g
+.options hbint numfreq=3,4 intmodmax=3
+.ic v(in)=1
+]]
+    assert.equal(1, #warns(text:match "\n(.*)", "'10-1' is taken as 10").warnings)
+    mutate.fuzz {
+      text = text,
+      name = "fuzzed.cir",
+      runs = 40,
+      seed = 1,
+      read = ld.spice.read,
+    }
   end)
 end)

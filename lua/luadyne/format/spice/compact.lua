@@ -45,6 +45,8 @@ local MOS = {
 local FAMILIES =
   { npn = BIPOLAR, pnp = BIPOLAR, nmos = MOS, pmos = MOS, d = {}, njf = {}, pjf = {}, nmf = {}, pmf = {} }
 
+local LINEAR = " r res c cap l ind ltra txl trn transline lin s " -- kinds of model that other cards take
+
 --- The modules of the option `veriloga`, and then of the sources that the netlist points to.
 ---@param reading spice.Reading
 ---@param define? table<string, string>
@@ -96,6 +98,9 @@ function compact.module(model, pins)
       module = library:find(model.kind) or library:find((model.kind:gsub("_va$", "va")))
     end
     if module then return module end
+    if LINEAR:find(" " .. model.kind .. " ", 1, true) then
+      check.fail("model '%s' is of the kind '%s', which is not a device", model.name, model.kind)
+    end
     local what = family and ("of level %g, %s"):format(models.number(model, "level"), family.title)
     check.fail(
       "model '%s' is %s, which is not built in: give its Verilog-A source with the option `veriloga`%s",

@@ -3,6 +3,7 @@
 -- As in ngspice, parameters and functions are looked for in the instances that enclose this one, and models and
 -- subcircuits in the definitions that do. Parameters are computed when first used, so their order is free.
 local check = require "luadyne.base.check"
+local controls = require "luadyne.format.spice.controls"
 local deck = require "luadyne.format.spice.deck"
 local expression = require "luadyne.format.spice.expression"
 local grammar = require "luadyne.format.spice.grammar"
@@ -23,16 +24,6 @@ local meta = { __index = Scope }
 
 local LINK =
   { parameters = "caller", functions = "caller", models = "definer", bins = "definer", subcircuits = "definer" }
-local SETTINGS = { temp = 27, tnom = 27, scale = 1, defl = false, defw = false, defad = false, defas = false }
-SETTINGS.gmin = false
-
-local PASSED_OVER = {}
-for name in
-  ([[ac dc op noise disto pz sens tf sp pss four fourier fft print plot probe save meas measure width csparam backanno
-  lin net watch protect unprotect prot unprot]]):gmatch "%S+"
-do
-  PASSED_OVER["." .. name] = true
-end
 
 --- The nearest definition of a name, and the scope that holds it.
 ---@param kind "parameters"|"functions"|"models"|"bins"|"subcircuits"
@@ -125,7 +116,7 @@ end
 ---@return number|false
 function Scope:setting(name)
   local entry = self.top.settings["." .. name] or self.top.settings[name]
-  if not entry then return SETTINGS[name] end
+  if not entry then return controls.SETTINGS[name] end
   if entry.holder then check.fail("the option %s depends on itself", name) end
   return self.top:resolve(entry)
 end
@@ -184,80 +175,12 @@ function scope.fields(card)
   return card.words, card.named
 end
 
-local CONTROLS = {}
-
-CONTROLS[".param"] = function(self, card)
-  card.definitions = card.definitions or grammar.definitions(card.text)
-  for _, definition in ipairs(card.definitions) do
-    local name, formals, body = table.unpack(definition)
-    if formals then
-      self.functions[name] = { formals = formals, body = body }
-    elseif not self.given[name] then
-      self.parameters[name] = { body = body, card = card }
-    end
-    self.declared[name] = true
-  end
-end
-
-local function keep_for_analyses(self, card) table.insert(self.reading.analyses, { card = card, scope = self }) end
-for _, head in ipairs { ".tran", ".hb", ".ic", ".nodeset" } do
-  CONTROLS[head] = keep_for_analyses
-end
-
-CONTROLS[".model"] = function(self, card)
-  local name = card.text:match "^%S+%s+([^%s(]+)" or check.fail(".model needs a name")
-  if self.models[name] then return end
-  self.models[name] = { card = card, scope = self, name = name }
-  local binned = name:match "^(.+)%.%d+$"
-  if binned then
-    self.bins[binned] = self.bins[binned] or {}
-    table.insert(self.bins[binned], name)
-  end
-end
-
-CONTROLS[".global"] = function(self, card)
-  for name in card.text:sub(#card.head + 1):gmatch "[^%s,]+" do
-    self.top.globals[name] = true
-  end
-end
-
-CONTROLS[".temp"] = function(self, card)
-  local words = scope.fields(card)
-  if #words ~= 2 then check.fail(".temp takes one temperature") end
-  self.top.settings[".temp"] = { body = grammar.value(words[2]), card = card }
-end
-
-CONTROLS[".options"] = function(self, card)
-  local _, named = scope.fields(card)
-  for name, word in pairs(named) do
-    if name == "rshunt" or name == "cshunt" or name == "rseries" then check.fail("option %s is not supported", name) end
-    if SETTINGS[name] ~= nil then self.top.settings[name] = { body = grammar.value(word), card = card } end
-  end
-  keep_for_analyses(self, card)
-end
-
-CONTROLS[".title"] = function(self, card) self.reading.title = card.source:match "^%S+%s*(.*)" end
-
-for spelling, usual in pairs {
-  func = "param",
-  params = "param",
-  global_param = "param",
-  option = "options",
-  opt = "options",
-} do
-  CONTROLS["." .. spelling] = CONTROLS["." .. usual]
-end
-
 --- Takes in a block's definitions and elements, and those of the branch that each of its .if cards chooses.
 ---@param block spice.Block
 function Scope:enter(block)
   for _, card in ipairs(block.controls) do
     self.reading.card = card
-    if CONTROLS[card.head] then
-      CONTROLS[card.head](self, card)
-    elseif not PASSED_OVER[card.head] then
-      check.fail("the card %s is not supported", check.describe(card.name))
-    end
+    controls.read(self, card)
   end
   for name, definition in pairs(block.subcircuits) do
     self.subcircuits[name] = self.subcircuits[name] or definition

@@ -42,7 +42,7 @@ local function read_card(e)
     end
   end
   if not waveform then return { signal = { dc = given.dc } }, given end
-  if waveform.signal then waveform.signal.static = given.dc end
+  if waveform.signal and given.dc ~= waveform.signal.dc then waveform.signal.static = given.dc end
   return waveform, given
 end
 

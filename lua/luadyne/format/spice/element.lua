@@ -118,6 +118,7 @@ end
 ---@return string[]
 function Element:ends(copies)
   local p, n, circuit = self:node(), self:node(), self.circuit
+  if not next(self.named) then return { p, n } end
   copies = copies or self.scope.copies
   local function add(kind, option, far, factor)
     local value = self:option(option) or 0

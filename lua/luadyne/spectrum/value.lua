@@ -6,6 +6,7 @@ local complex = require "luadyne.data.complex"
 local core = require "luadyne.core.spectrum"
 local frequencies = require "luadyne.core.frequencies"
 local limits = require "luadyne.base.limits"
+local m = require "luadyne.data.math"
 local sets = require "luadyne.spectrum.set"
 local shapes = require "luadyne.data.shape"
 local signal = require "luadyne.data.signal"
@@ -14,7 +15,8 @@ local units = require "luadyne.base.units"
 local spectra = {}
 
 ---@class ld.Spectrum
----@field frequencies ld.FrequencySet
+---@field frequencies ld.FrequencySet that it is on
+---@field warnings? string[] of a function of spectra that did not settle
 local Spectrum = class.define "spectrum"
 spectra.Spectrum = Spectrum
 
@@ -198,6 +200,42 @@ end
 function Spectrum.methods:norm()
   local _, data = spectra.open(self)
   return math.sqrt((data * data):sum())
+end
+
+--- `spectrum:max()`
+---
+--- The highest value of the waveform, between samples too: the peak voltage or current. Tones keep their phases to one
+--- another if they are all multiples, up to the 1000th, of one frequency, or lie on such a grid from the lowest.
+--- Otherwise this is the top of the envelope, which the waveform never passes.
+---
+--- ```lua
+--- local set = ld.frequencies{ tones = 1e9, harmonics = 3 }
+--- local v = set:spectrum{ dc = 1, { hz = 1e9, peak = 1 }, { hz = 3e9, peak = 1 / 6, phase = 180 } }
+--- print(v:min(), v:max(), v:rms())
+--- ```
+---@return number
+function Spectrum.methods:max() return require("luadyne.spectrum.extreme").highest(spectra.open(self)) end
+
+--- `spectrum:min()`
+---
+--- The lowest value of the waveform, likewise.
+---@return number
+function Spectrum.methods:min()
+  local set, data = spectra.open(self)
+  return 0 - require("luadyne.spectrum.extreme").highest(set, -data)
+end
+
+--- `spectrum:rms()`
+---
+--- The root of the waveform's mean square, with DC included.
+---@return number
+function Spectrum.methods:rms()
+  local set, data = spectra.open(self)
+  local size = 0
+  for k, positions in ipairs(sets.groups(set)) do
+    size = m.hypot(size, total(data, positions):abs() / (k == 1 and 1 or math.sqrt(2)))
+  end
+  return size
 end
 
 --- `spectrum(time)`

@@ -41,6 +41,16 @@ local function amplifier()
   return c
 end
 
+-- An oscillator at 1e8 rad/s, whose poles have the real part 2.5e6 /s.
+local function van_der_pol()
+  local c = ld.circuit()
+  c:inductor("L1", "a", 0, 1e-6)
+  c:capacitor("C1", "a", 0, 1e-10)
+  c:resistor("R1", "a", 0, 2e3)
+  c:behavioral("B1", "a", 0, { inputs = { "a" }, current = function(v) return 1e-3 * (v ^ 3 - v) end })
+  return c
+end
+
 describe("ld.plot", function()
   it("finds a table's family of curves, and gives the axes names, units and prefixes", function()
     local script = script_of(family)
@@ -70,6 +80,64 @@ describe("ld.plot", function()
     local script = script_of(amplifier():balance { harmonics = { 1, 1 }, order = 1 })
     assert.matches('"power into P2 (dBm)"', script, 1, true)
     near(-10 + 20 * math.log(0.5, 10), tonumber(script:match 'set label "f1" at 1.0,(%S+)'), 1e-5)
+  end)
+
+  it("draws close products apart, each with its name", function()
+    local set = ld.frequencies { tones = { 1e9, 1.0001e9 }, order = 3 }
+    local v = set:spectrum { { hz = 1e9, peak = 1 }, { hz = 1.0001e9, peak = 1 } }
+    local script, at = script_of(v * v * v), {}
+    for name, x in script:gmatch 'set label "(%S+)" at (%S+),' do
+      at[name] = tonumber(x)
+    end
+    near({ 1, 1, 1 }, { at.f1 - at["2f1-f2"], at.f2 - at.f1, at["2f2-f1"] - at.f2 }, 1e-9)
+    assert.is_true(at["3f1"] > at["2f2-f1"] + 1 and at["3f2"] < 20)
+    assert.matches(('"1 GHz" %.1f'):format(at.f1), script, 1, true)
+    near(0.9999, tonumber(script_of(v * v * v, { xrange = { 0.999e9, 1.001e9 } }):match '"2f1%-f2" at (%S+),'), 1e-12)
+  end)
+
+  it("has a second y axis, with a prefix and a range of its own", function()
+    local t = { pin = { 1, 2, 3 }, gain = { 20, 19, 17 }, supply = { 0.01, 0.02, 0.04 } }
+    local script = script_of(t, { y = "gain", y2 = "supply", y2label = "supply (A)", y2range = { 0, 0.05 } })
+    for _, text in ipairs { 'set xlabel "pin"', 'set ylabel "gain"', 'set y2label "supply (mA)"', "y2range [0.0:50.0]" } do
+      assert.matches(text, script, 1, true)
+    end
+    near({ 17, 40 }, { series_of(script)[1][3].y, series_of(script)[2][3].y }, 1e-12)
+    assert.matches("data2 with [^\n]*axes x1y2", script)
+    assert.no.matches("data1 with [^\n]*axes x1y2", script)
+    fails(function() script_of({ 1, 2 }, { y2 = "a" }) end, "no second y axis")
+  end)
+
+  it("puts a current beside the voltages of a transient", function()
+    local script = script_of(amplifier():transient { stop = 1e-9 }, { y = { "in", "i(R1)", "out" } })
+    assert.matches('set ylabel "v(in), v(out) (mV)"', script, 1, true)
+    assert.matches('set y2label "i(R1) (mA)"', script, 1, true)
+    local volts, amperes, out = table.unpack(series_of(script))
+    near((volts[9].y - out[9].y) / 100, amperes[9].y, 1e-9)
+  end)
+
+  it("draws noise with its largest parts, or their shares", function()
+    local c = amplifier()
+    local script = script_of(c:noise { load = "P2", hz = { 1e3, 1e6 } })
+    assert.matches('title "total".*title "P2".*title "R1".*title "P1"\n', script)
+    assert.matches("set logscale x.*set logscale y", script)
+    near((4 * 1.380649e-23 * 300.15 * 37.5) ^ 0.5, series_of(script)[1][1].y, 1e-5)
+    local bars = series_of(script_of(c:noise { load = "P2", hz = 1e3 }))[1]
+    near({ 75, 100 / 6, 100 / 12 }, { bars[1].y, bars[2].y, bars[3].y }, 1e-5)
+    fails(function() script_of(c:noise { load = "P2", hz = 1e3 }, { kind = "figure" }) end, "no noise figure")
+  end)
+
+  it("draws poles on their side of the axis, multipliers, and phase noise", function()
+    local c = van_der_pol()
+    local script = script_of(c:dc():stability())
+    local pair = series_of(script)[2]
+    assert.is_true(
+      pair[1].x > tonumber(script:match '"1M" ([%d.]+)') and pair[1].x < tonumber(script:match '"10M" ([%d.]+)')
+    )
+    near(-pair[1].y, pair[2].y, 0)
+    local state = c:oscillate { node = "a" }
+    near(math.exp(-5e6 / state.hz), series_of(script_of(state:stability()))[2][1].x, 1e-3)
+    local levels = series_of(script_of(state, { kind = "phase noise", xrange = { 1e3, 1e5 } }))[1]
+    near({ 1e3, 40 }, { levels[1].x, levels[1].y - levels[#levels].y }, 1e-6)
   end)
 
   it("puts contours where the values are, whether or not the points are on a grid", function()
@@ -122,6 +190,8 @@ describe("ld.plot", function()
       local model, report = ld.chebyshev.fit { x = { vg, vd }, y = family.id, degree = { 1, 1 } }
       local c = amplifier()
       local state, net = c:balance { harmonics = { 1, 1 }, order = 1 }, c:sparameters { 1e9, 2e9 }
+      local noise = c:noise { input = "P1", load = "P2", hz = { 1e6, 1e9 } }
+      local oscillation = van_der_pol():oscillate { node = "a" }
       local loads = { gamma = ld.complex(vg / 5, vd / 5), power = vg * vd }
       for k, case in ipairs {
         { report },
@@ -138,6 +208,15 @@ describe("ld.plot", function()
         { state },
         { state, "waveform" },
         { state:v "out" },
+        { c:transient { stop = 1e-9 } },
+        { c:ac("P1", { 1e6, 1e9 }) },
+        { noise },
+        { noise, "figure" },
+        { c:noise { load = "P2", hz = 1e3 } },
+        { c:dc():stability() },
+        { oscillation, "phase noise" },
+        { oscillation:stability() },
+        { oscillation:stability(), "poles" },
         { net },
         { net, "lines" },
         { vd },

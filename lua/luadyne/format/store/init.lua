@@ -28,7 +28,7 @@ local function is_touchstone(extension) return extension == "ts" or extension:fi
 --- | Extension | Holds |
 --- |---|---|
 --- | `.json`, or any other | a model, device, spectrum, network, table or array, or a Lua table of them, exactly |
---- | `.csv` | a table, curve, spectrum or steady state, for a spreadsheet |
+--- | `.csv` | a table, a spectrum, a network or any analysis's result, for a spreadsheet |
 --- | `.s2p`, `.ts` | a network, as Touchstone |
 --- | `.sub` `.cir` `.lib` `.sp` | a model or device as an ngspice subcircuit |
 --- | `.va` | a model or device as a Verilog-A module |

@@ -24,17 +24,58 @@ local function of_spectra(spectra)
   return tables.new(columns)
 end
 
+--- A first column, and then each node's voltage.
+---@param result ld.Curve|ld.Transient|ld.Response
+---@param first ld.TableColumn
+---@return ld.Table
+local function along(result, first)
+  local columns = { first }
+  for k, node in ipairs(result.nodes) do
+    columns[k + 1] = { name = ("v(%s)"):format(node), unit = "V", values = result:v(node) }
+  end
+  return tables.new(columns)
+end
+
 local KINDS = { table = tables.new, ["data table"] = tables.new }
 
 function KINDS.array(values) return tables.new { value = values } end
 
 function KINDS.spectrum(spectrum) return of_spectra { { name = "phasor", spectrum = spectrum } } end
 
-function KINDS.curve(curve)
-  local columns = { { name = curve.source, unit = curve.unit, values = curve.input } }
-  for k, node in ipairs(curve.nodes) do
-    columns[k + 1] = { name = ("v(%s)"):format(node), unit = "V", values = curve:v(node) }
+function KINDS.curve(curve) return along(curve, { name = curve.source, unit = curve.unit, values = curve.input }) end
+
+function KINDS.transient(waves) return along(waves, { name = "time", unit = "s", values = waves.time }) end
+
+KINDS["small-signal response"] = function(response)
+  return along(response, { name = "frequency", unit = "Hz", values = response.hz })
+end
+
+KINDS["operating point"] = function(point)
+  local nodes, volts = point.nodes, {}
+  for k, node in ipairs(nodes) do
+    volts[k] = point:v(node)
   end
+  return tables.new { { name = "node", values = nodes }, { name = "voltage", unit = "V", values = volts } }
+end
+
+local NOISE_FIELDS = { "gain", "gain_db", "figure_db", "dsb_figure_db", "imageless_figure_db", "narrow_figure_db" }
+
+KINDS["noise result"] = function(noise)
+  local columns, parts = { { name = "frequency", unit = "Hz", values = noise.hz } }, noise.parts
+  columns[2] = { name = "density", unit = "V²/Hz", values = noise.density }
+  for _, name in ipairs(NOISE_FIELDS) do
+    if noise[name] then table.insert(columns, { name = name, values = noise[name] }) end
+  end
+  for _, name in ipairs(check.sorted_keys(parts)) do
+    table.insert(columns, { name = ("part(%s)"):format(name), unit = "V²/Hz", values = parts[name] })
+  end
+  return tables.new(columns)
+end
+
+KINDS["stability result"] = function(stability)
+  local columns, multipliers =
+    { { name = "exponent", unit = "1/s", values = stability.exponents } }, stability.multipliers
+  columns[2] = multipliers and { name = "multiplier", values = multipliers }
   return tables.new(columns)
 end
 
@@ -68,7 +109,7 @@ end
 return function(value)
   local convert = KINDS[check.kind(value)]
   if not convert then
-    check.fail("CSV holds a table, curve, spectrum, steady state or network, got %s", check.describe(value))
+    check.fail("CSV holds a table, a spectrum, a network or an analysis's result, got %s", check.describe(value))
   end
   return convert(value)
 end

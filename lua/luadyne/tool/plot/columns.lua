@@ -10,6 +10,7 @@ local columns = {}
 ---@field levels any[] its distinct values, in order if they are numbers
 ---@field level integer[] the position of each row's value among those; 0 for NaN
 ---@field is_complex boolean
+---@field right? boolean it is wanted on the second y axis
 
 --- Rounds away what a sweep's arithmetic leaves, such as the 4 of 0.30000000000000004.
 ---@param value any
@@ -46,6 +47,32 @@ end
 ---@return plot.Column
 function columns.new(name, unit, values)
   return columns.of(tables.new { { name = name, unit = unit, values = values } }, name)
+end
+
+--- A column of frequencies, on a logarithmic axis if they span well over a decade.
+---@param name string
+---@param hz ld.Array
+---@return plot.Column
+function columns.frequency(name, hz)
+  local column = columns.new(name, "Hz", hz)
+  column.log = hz:min() > 0 and hz:max() > 30 * hz:min()
+  return column
+end
+
+--- What the options `y` and `y2` name.
+---@param options ld.PlotOptions
+---@param default string[] in place of `y`
+---@return { name: string, right: boolean }[]
+function columns.wanted(options, default)
+  local wanted = {}
+  for _, option in ipairs { "y", "y2" } do
+    local given = options[option] or option == "y" and default or {}
+    for _, name in ipairs(type(given) == "table" and check.list(given, option) or { given }) do
+      wanted[#wanted + 1] = { name = check.is(name, "string", option), right = option == "y2" }
+    end
+    if #wanted == 0 then check.fail "there is nothing to plot" end
+  end
+  return wanted
 end
 
 --- Some of a column's values, or all. Strings are given by their positions.

@@ -5,46 +5,15 @@ local colour = require "luadyne.tool.plot.colour"
 local columns = require "luadyne.tool.plot.columns"
 local fitted = require "luadyne.tool.plot.fitted"
 local model = require "luadyne.model"
+local noise = require "luadyne.tool.plot.noise"
+local poles = require "luadyne.tool.plot.poles"
+local results = require "luadyne.tool.plot.results"
 local script = require "luadyne.tool.plot.script"
-local spectral = require "luadyne.tool.plot.spectral"
 local tables = require "luadyne.data.table"
 local tabular = require "luadyne.tool.plot.tabular"
 local tabulate = require "luadyne.format.store.tabulate"
 
----@param value any
----@param default string[]
----@return string[]
-local function names_in(value, default)
-  local names = type(value) == "table" and check.list(value, "y") or value and { value } or default
-  if #names == 0 then check.fail("there is nothing to plot") end
-  for _, name in ipairs(names) do
-    check.is(name, "string", "y")
-  end
-  return names
-end
-
 local column = columns.new
-
---- What "out", "v(out)", "v(a,b)" or "i(Vin)" names in an analysis's result.
----@param result table
----@param name string
----@return string name
----@return string unit
----@return any value
-local function quantity(result, name)
-  local letter, inside = name:match "^([viVI])%((.*)%)$"
-  if letter and letter:lower() == "i" then return name, "A", result:i(inside) end
-  local p, n = (inside or ""):match "^([^,]+), *([^,]+)$"
-  return inside and name or ("v(%s)"):format(name), "V", p and result:v(p, n) or result:v(inside or name)
-end
-
----@param result { nodes: string[] }
----@return string[]? the node called "out", if there is one
-local function named_output(result)
-  for _, node in ipairs(result.nodes) do
-    if tostring(node):lower():find "^v?out$" then return { node } end
-  end
-end
 
 ---@param values any
 ---@param options ld.PlotOptions
@@ -54,27 +23,6 @@ local function of_column(values, options)
   local y = column("value", nil, values)
   if #y.level == 0 then check.fail("there is nothing to plot") end
   return tabular.lines(column("position", nil, array.linspace(1, #y.level, #y.level)), { y })
-end
-
----@param spectra { [1]: string, [2]: string?, [3]: ld.Spectrum }[] each with its name and unit
----@param options ld.PlotOptions
----@return plot.Figure
-local function of_spectra(spectra, options)
-  local name, unit, spectrum = table.unpack(spectra[1])
-  if
-    check.choice(options.kind or "spectrum", { "spectrum", "waveform" }, "kind of plot for a spectrum") == "waveform"
-  then
-    local times, ys = spectral.times(spectrum, options), {}
-    for k, entry in ipairs(spectra) do
-      ys[k] = column(entry[1], entry[2], entry[3](times))
-    end
-    return tabular.lines(column("time", "s", times), ys)
-  end
-  if #spectra > 1 then check.fail("a spectrum shows one quantity at a time") end
-  local ohms = check.positive(options.ohms or 50, "ohms")
-  local offset = 10 * math.log((unit == "A" and ohms or 1 / ohms) / 2, 10) + 30
-  local function dbm(line) return line.phasor:db() + offset end
-  return spectral.lines(spectrum, ("%s in %g Ω"):format(name, ohms), dbm, options)
 end
 
 local KINDS = { array = of_column, ["fit report"] = fitted.report }
@@ -88,41 +36,13 @@ end
 
 KINDS["data table"] = tabular.figure
 
-function KINDS.spectrum(spectrum, options) return of_spectra({ { "voltage", "V", spectrum } }, options) end
-
-function KINDS.curve(curve, options)
-  check.choice(options.kind or "lines", { "lines" }, "kind of plot for a curve")
-  local ys = {}
-  for k, name in
-    ipairs(names_in(options.y, named_output(curve) or { table.unpack(curve.nodes, 1, math.min(#curve.nodes, 8)) }))
-  do
-    ys[k] = column(quantity(curve, name))
-  end
-  local figure =
-    tabular.lines(options.x and column(quantity(curve, options.x)) or column(curve.source, curve.unit, curve.input), ys)
-  for _, series in ipairs(figure.series) do
-    series.style = "line"
-  end
-  return figure
-end
-
-KINDS["steady state"] = function(state, options)
-  local ports, spectra = state.ports, {}
-  local default = options.kind ~= "waveform" and ports[#ports]
-    or (named_output(state) or {})[1]
-    or state.nodes[#state.nodes]
-  local names = names_in(options.y, { default })
-  for _, port in ipairs(#names == 1 and (options.kind or "spectrum") == "spectrum" and ports or {}) do
-    if port == names[1] then
-      local function dbm(line) return state:dbm(port, line.hz) end
-      return spectral.lines(state:i(port), "power into " .. port, dbm, options)
-    end
-  end
-  for k, name in ipairs(names) do
-    spectra[k] = { quantity(state, name) }
-  end
-  return of_spectra(spectra, options)
-end
+KINDS.spectrum = results.spectrum
+KINDS.curve = results.curve
+KINDS.transient = results.transient
+KINDS["small-signal response"] = results.response
+KINDS["steady state"] = results.steady_state
+KINDS["noise result"] = noise.figure
+KINDS["stability result"] = poles.figure
 
 --- The reflections on a Smith chart, each with a dot at its lowest frequency, or the magnitudes in dB.
 function KINDS.network(net, options)
@@ -132,9 +52,10 @@ function KINDS.network(net, options)
     local is_reflection = (k - 2) % (net.ports + 1) == 0
     if name:find "^S" and #default < 16 and (kind == "lines" or is_reflection) then default[#default + 1] = name end
   end
-  for k, name in ipairs(names_in(options.y, default)) do
-    local s = t:column(name)
+  for k, wanted in ipairs(columns.wanted(options, default)) do
+    local name, s = wanted.name, t:column(wanted.name)
     ys[k] = kind == "smith" and column(name, nil, s) or column(name, "dB", check.is(s, "complex", name):db())
+    ys[k].right = wanted.right
   end
   local figure = tabular.lines(columns.of(t, "frequency"), ys)
   if kind == "smith" then

@@ -8,8 +8,8 @@ local plot = {}
 
 -- stylua: ignore
 local OPTIONS = {
-  "kind", "x", "y", "z", "by", "names", "range", "levels", "ohms",
-  "title", "xlabel", "ylabel", "zlabel", "xrange", "yrange", "log", "size",
+  "kind", "x", "y", "y2", "z", "by", "names", "range", "levels", "ohms",
+  "title", "xlabel", "ylabel", "y2label", "zlabel", "xrange", "yrange", "y2range", "log", "size",
 }
 
 --- A new temporary file, which goes when the value is closed.
@@ -57,7 +57,7 @@ local function checked(given)
   local options = {}
   for name, value in pairs(check.optional(given, OPTIONS)) do
     local is_text = name == "title" or name == "x" or name == "z" or name:find "label$"
-    options[name] = is_text and check.is(value, "string", name) or name:find "^.range$" and pair(value, name) or value
+    options[name] = is_text and check.is(value, "string", name) or name:find "^%w+range$" and pair(value, name) or value
   end
   if options.log ~= nil then check.choice(options.log, { "x", "y", "xy" }, "value of log") end
   if options.levels ~= nil then
@@ -74,7 +74,8 @@ local function adjust(figure, options)
   figure.title = options.title and figure.title and options.title .. "\n" .. figure.title
     or options.title
     or figure.title
-  for _, letter in ipairs { "x", "y", "z" } do
+  if options.y2 ~= nil and not figure.y2 then check.fail "this kind of picture has no second y axis" end
+  for _, letter in ipairs { "x", "y", "y2", "z" } do
     local axis, label = figure[letter], options[letter .. "label"]
     if axis then
       local named = label and script.axis(label) or axis
@@ -82,9 +83,11 @@ local function adjust(figure, options)
         name = named.name,
         unit = named.unit or axis.unit,
         categories = axis.categories,
+        tics = axis.tics,
         range = options[letter .. "range"] or axis.range,
-        log = (options.log or ""):find(letter) ~= nil,
+        log = axis.log,
       }
+      if options.log ~= nil then figure[letter].log = options.log:find(letter) ~= nil end
     end
   end
 end
@@ -94,6 +97,8 @@ end
 ---@field x? string the column, input or quantity along the x axis
 ---@field y? string|string[] the columns, output, port, S-parameters or quantities (`"out"`, `"v(a,b)"`, `"i(Vdd)"`)
 ---to show
+---@field y2? string|string[] likewise, dashed, against a second axis on the right. Without it, those of `y` that have a
+--- second unit go there, as a current does beside voltages
 ---@field z? string the column that a surface or contours show
 ---@field by? string|false the column that has a line for each of its values
 ---@field names? string[] of a model's inputs and then its outputs, such as `{ "vg (V)", "vd (V)", "id (A)" }`
@@ -103,9 +108,11 @@ end
 ---@field title? string above the picture
 ---@field xlabel? string the axis's name, or name and unit as in `"time (s)"`; the SI prefix is chosen for you
 ---@field ylabel? string likewise
+---@field y2label? string likewise
 ---@field zlabel? string likewise
 ---@field xrange? number[] `{ low, high }`, in SI units
 ---@field yrange? number[] likewise
+---@field y2range? number[] likewise
 ---@field log? "x"|"y"|"xy" the axes that are logarithmic
 ---@field size? integer[] `{ width, height }` in pixels, or in characters on the terminal
 
@@ -119,13 +126,17 @@ end
 --- | fit report | the model over its data; `"surface"`, `"contour"`, `"parity"` |
 --- | model | its curve, or a family of them; `"surface"`, `"contour"` |
 --- | table | `y` against `x`, a line for each `by`; `"surface"`, `"contour"`, `"smith"` |
---- | curve | node voltages against the input |
---- | spectrum, steady state | lines in dBm, with their mixing products; `"waveform"` |
+--- | curve, transient | node voltages against the input, or against time |
+--- | small-signal response | a Bode plot: the magnitude in dB, and the phase |
+--- | spectrum, steady state | lines in dBm, with their mixing products; `"waveform"`; an oscillator's `"phase noise"` |
+--- | noise | the density with its largest parts, or their shares at one frequency; `"figure"`, with the gain |
+--- | stability | `"poles"`, or a periodic state's `"multipliers"` in the unit circle |
 --- | network | the reflections on a Smith chart; `"lines"` in dB |
 --- | column | its values in order |
 ---
 --- In a table, the columns that form a grid are taken as swept, and the first of the others as the result. Contours
---- over a complex `x` are drawn on a Smith chart.
+--- over a complex `x` are drawn on a Smith chart. Where close tones would run together, a spectrum's empty stretches
+--- are cut short; `xrange` draws a part of it to scale. For phase noise, `xrange` gives the offsets.
 ---
 --- ```lua
 --- local vg, vd = ld.grid({ 2, 3, 4 }, ld.linspace(0, 5, 51))
@@ -146,7 +157,7 @@ function plot.draw(value, path, options)
   local figure = figure_of(value, options)
   adjust(figure, options)
   local size = format == "txt" and { 79, figure.smith and 36 or 24 }
-    or { 900, (figure.smith or figure.z) and 680 or 560 }
+    or { math.floor(900 * (figure.widening or 1)), (figure.smith or figure.square or figure.z) and 680 or 560 }
   for k = 1, options.size ~= nil and 2 or 0 do
     size[k] = check.integer(check.column(options.size, "size")[k], 20, 10000, "each part of size")
   end

@@ -10,25 +10,30 @@ local script = {}
 ---@field log? boolean
 ---@field range? number[]
 ---@field categories? string[] the names of the values 1, 2, ...
+---@field tics? { at: number, text: string }[] of an axis that is not to scale
 
 ---@class plot.Series
----@field style "line"|"dots"|"marked"|"stems"|"grid"|"samples"|"best"|"start"|"mesh"
+---@field style "line"|"dots"|"marked"|"stems"|"grid"|"samples"|"best"|"start"|"mesh"|"band"|"bars"|"crosses"
 ---@field x ld.Column NaN breaks a line
 ---@field y ld.Column
 ---@field z? ld.Column
 ---@field row? integer the length of each row of a mesh
 ---@field label? string
 ---@field colour? string
+---@field right? boolean it is read on the second y axis
 
 ---@class plot.Figure
 ---@field title? string
 ---@field x plot.Axis
 ---@field y plot.Axis
+---@field y2? plot.Axis on the right
 ---@field z? plot.Axis makes it a surface
 ---@field series plot.Series[]
 ---@field notes? { x: number, y: number, text: string, style: "above"|"boxed"|"faint" }[]
 ---@field legend? string the legend's heading
 ---@field smith? boolean
+---@field square? boolean x and y have one scale
+---@field widening? number how many times the usual width it needs
 
 --- Text that gnuplot takes as nothing but text. It runs backquotes and expands macros before it reads escapes, so all
 --- punctuation is in octal; so are the digits after it, which could be taken for more of the escape.
@@ -44,7 +49,9 @@ local quote = script.quote
 
 local PREFIXES = { [-15] = "f", [-12] = "p", [-9] = "n", [-6] = "µ", [-3] = "m", [3] = "k", [6] = "M", [9] = "G" }
 local SI = { V = true, A = true, W = true, Hz = true, s = true, F = true, H = true, S = true, C = true, m = true }
-SI.ohm, SI["Ω"] = true, true
+for _, unit in ipairs { "ohm", "Ω", "V/√Hz" } do
+  SI[unit] = true
+end
 
 --- The factor that brings values up to `largest` near 1, and the unit that they are then in.
 ---@param largest number
@@ -82,7 +89,8 @@ local function digits(x) return x - x == 0 and output.float(x + 0.0) or "NaN" en
 local function extent(figure, letter)
   local axis, low, high = figure[letter], math.huge, -math.huge
   for _, series in ipairs(figure.series) do
-    for _, value in ipairs(axis.range or series[letter]) do
+    local by_axis = { x = series.x, z = series.z, [series.right and "y2" or "y"] = series.y }
+    for _, value in ipairs(axis.range or by_axis[letter] or {}) do
       if value - value == 0 then
         low, high = math.min(low, value), math.max(high, value)
       end
@@ -98,30 +106,48 @@ local function extent(figure, letter)
   return low, high
 end
 
+---@param lines string[]
+---@param letter string
+---@param axis plot.Axis
+local function add_tics(lines, letter, axis)
+  local tics = {}
+  local function add(at, text) -- a tic's label is a format
+    tics[#tics + 1] = ("%s %s"):format(quote((text:gsub("%%", "%%%%"))), digits(at))
+  end
+  for k, name in ipairs(axis.categories or {}) do
+    add(k, name)
+  end
+  for _, tic in ipairs(axis.tics or {}) do
+    add(tic.at, tic.text)
+  end
+  if tics[1] then lines[#lines + 1] = ("set %stics (%s)"):format(letter, table.concat(tics, ", ")) end
+end
+
 --- Sets up one axis, and gives the factor that its values are drawn with.
 ---@param lines string[]
 ---@param figure plot.Figure
----@param letter "x"|"y"|"z"
+---@param letter "x"|"y"|"y2"|"z"
 ---@param plain boolean on a terminal, where text cannot be turned
 ---@return number
 local function add_axis(lines, figure, letter, plain)
   local axis, low, high = figure[letter], extent(figure, letter)
-  local factor, unit = script.prefixed(axis.log and 0 or math.max(high, -low, 0), axis.unit)
+  local factor, unit = script.prefixed((axis.log or axis.tics) and 0 or math.max(high, -low, 0), axis.unit)
   local turn = letter == "z" and " rotate by 90 offset -1" or figure.z and " rotate parallel offset 0,-0.5" or ""
   local caption = quote(script.caption(axis, unit))
   if plain and letter == "y" and not figure.z and not figure.smith then
     lines[#lines + 1] = ("set label %s at graph 0,1 offset -6,1 front"):format(caption)
+  elseif plain and letter == "y2" then
+    lines[#lines + 1] = ("set label %s at graph 1,1 right offset 6,1 front"):format(caption)
   elseif not figure.smith then
     lines[#lines + 1] = ("set %slabel %s%s"):format(letter, caption, turn)
   end
   if axis.log then lines[#lines + 1] = "set logscale " .. letter end
+  if axis.log and SI[axis.unit] and high > 10 * low then
+    lines[#lines + 1] = ("set format %s '%%.0s%%c'"):format(letter)
+  end
+  add_tics(lines, letter, axis)
   if axis.categories then
-    local tics = {}
-    for k, name in ipairs(axis.categories) do
-      tics[k] = ("%s %d"):format(quote((name:gsub("%%", "%%%%"))), k) -- a tic's label is a format
-    end
-    lines[#lines + 1] = ("set %stics (%s)"):format(letter, table.concat(tics, ", "))
-    lines[#lines + 1] = ("set %srange [0.5:%d.5]"):format(letter, #tics)
+    lines[#lines + 1] = ("set %srange [0.5:%d.5]"):format(letter, #axis.categories)
   elseif axis.range or low == high and not axis.log then
     local margin = low == high and (low == 0 and 1 or math.abs(low) / 10) or 0
     low, high = (low - margin) * factor, (high + margin) * factor
@@ -141,10 +167,22 @@ local STYLES = {
   samples = "points pt 7 ps 0.25",
   best = "points pt 1 ps 1.5 lw 2",
   start = "points pt 7 ps 1.1",
+  band = "filledcurves closed fs transparent solid 0.2 noborder",
+  bars = "boxes fs solid 0.8 noborder",
+  crosses = "points pt 2 ps 1.4 lw 2",
 }
 
 -- Characters take the place of colours on a terminal.
-local PLAIN = { line = "lines", marked = "lines", stems = "lines", grid = "dots", samples = "dots", mesh = "lines" }
+local PLAIN = {
+  line = "lines",
+  marked = "lines",
+  stems = "lines",
+  grid = "dots",
+  samples = "dots",
+  mesh = "lines",
+  band = "dots",
+  bars = "boxes",
+}
 
 local NOTES = {
   above = 'left rotate by 90 offset 0,0.4 font ",9" tc rgb "#333333"',
@@ -161,6 +199,8 @@ local TERMINALS = {
 
 local THEME = [[
 set encoding utf8
+set micro
+set boxwidth 0.6
 set border 3 lc rgb "#555555"
 set tics nomirror out scale 0.6 tc rgb "#333333"
 set key outside right top Left reverse samplen 1.5 spacing 1.15
@@ -174,12 +214,15 @@ set pm3d scansautomatic border lc rgb "#a0ffffff" lw 0.4]]
 
 local SMITH = "unset border; unset tics; unset grid; set size ratio -1"
 
+local SECOND_AXIS = 'set border 11; set y2tics nomirror out scale 0.6 tc rgb "#333333"; set key below center height 1'
+
 ---@param lines string[]
 ---@param series plot.Series
 ---@param factors table<string, number>
 local function add_data(lines, series, factors)
+  local y_factor = series.right and factors.y2 or factors.y
   for k = 1, #series.x do
-    local line = ("%s %s"):format(digits(series.x[k] * factors.x), digits(series.y[k] * factors.y))
+    local line = ("%s %s"):format(digits(series.x[k] * factors.x), digits(series.y[k] * y_factor))
     if series.z then line = line .. " " .. digits(series.z[k] * factors.z) end
     lines[#lines + 1] = not series.z and line:find "NaN" and "" or line
     if series.row and k % series.row == 0 then lines[#lines + 1] = "" end
@@ -196,9 +239,12 @@ function script.of(figure, format, size)
   local lines, plots, plain = { terminal .. " noenhanced", THEME }, {}, format == "txt"
   if not plain then lines[#lines + 1] = 'set grid lt 1 lc rgb "#e6e6e6"' end
   if figure.smith or figure.z then lines[#lines + 1] = figure.smith and SMITH or SURFACE end
+  if figure.square then lines[#lines + 1] = "set size ratio -1" end
+  if figure.y2 then lines[#lines + 1] = SECOND_AXIS end
   if figure.title then lines[#lines + 1] = "set title " .. quote(figure.title) end
   if figure.legend then lines[#lines + 1] = "set key title " .. quote(figure.legend) end
   local factors = { x = add_axis(lines, figure, "x", plain), y = add_axis(lines, figure, "y", plain) }
+  factors.y2 = figure.y2 and add_axis(lines, figure, "y2", plain)
   factors.z = figure.z and add_axis(lines, figure, "z", plain)
   for k, note in ipairs(figure.notes or {}) do
     local place = ("%s at %s,%s"):format(quote(note.text), digits(note.x * factors.x), digits(note.y * factors.y))
@@ -213,7 +259,9 @@ function script.of(figure, format, size)
     lines[#lines + 1] = "END"
     local coloured = STYLES[series.style] and ('%s lc rgb "%s"'):format(STYLES[series.style], series.colour) or "pm3d"
     local style = plain and (PLAIN[series.style] or 'points pt "o"') or coloured
-    plots[k] = ("$data%d with %s %s"):format(k, style, series.label and "title " .. quote(series.label) or "notitle")
+    local title = series.label and "title " .. quote(series.label) or "notitle"
+    if series.right then style = style .. " dashtype 2 axes x1y2" end
+    plots[k] = ("$data%d with %s %s"):format(k, style, title)
   end
   lines[#lines + 1] = (figure.z and "splot " or "plot ") .. table.concat(plots, ", \\\n  ")
   return table.concat(lines, "\n") .. "\n"

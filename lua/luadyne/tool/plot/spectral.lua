@@ -7,6 +7,9 @@ local units = require "luadyne.base.units"
 local spectral = {}
 
 local DEPTH_DB = 100
+local NAMES_ACROSS = 66 -- that fit side by side in a picture of the usual width
+local MOST_WIDENING = 1.8
+local LONGEST_GAP = 4 -- between lines that are drawn apart, in units of the shortest
 
 --- A mixing product as it is usually written, such as 2f1-f2.
 ---@param product integer[]
@@ -31,19 +34,54 @@ local function tones_of(spectrum)
   return table.concat(tones, ", ", 1, math.min(#tones, 4)) .. (tones[5] and ", ..." or "")
 end
 
+---@class plot.Line
+---@field hz number
+---@field x number where it is drawn
+---@field dbm number
+---@field name string
+
+--- Draws close lines apart, by cutting the long gaps between their groups short. A group's strongest has a tic.
+---@param lines plot.Line[] by rising frequency
+---@return plot.Axis? nil if they are as clear to scale
+local function spread(lines)
+  local shortest, longest = math.huge, 0
+  for k = 2, #lines do
+    shortest = math.min(shortest, lines[k].hz - lines[k - 1].hz)
+    longest = math.max(longest, lines[k].hz - lines[k - 1].hz)
+  end
+  if longest <= LONGEST_GAP * shortest or shortest >= lines[#lines].hz / NAMES_ACROSS then return nil end
+  local leaders, x = {}, 0
+  for k, line in ipairs(lines) do
+    local gap = k > 1 and (line.hz - lines[k - 1].hz) / shortest or math.huge
+    x = x + math.min(gap, LONGEST_GAP)
+    line.x = x
+    if gap > LONGEST_GAP then leaders[#leaders + 1] = line end
+    if line.dbm > leaders[#leaders].dbm + 0.01 then leaders[#leaders] = line end
+  end
+  local axis = { name = "frequency, with the gaps between groups cut short", tics = {} }
+  axis.range = { LONGEST_GAP / 2, x + LONGEST_GAP / 2 }
+  for _, line in ipairs(leaders) do
+    local last = axis.tics[#axis.tics]
+    if not last or line.x - last.at > x / 11 then
+      table.insert(axis.tics, { at = line.x, text = units.format(line.hz, "Hz", 5) })
+    end
+  end
+  return axis
+end
+
 --- Names the lines from the strongest down, leaving out each whose name would run into a stronger line.
----@param lines { hz: number, dbm: number, name: string }[]
----@param width number of the frequency axis
+---@param lines plot.Line[]
+---@param room number that a name takes along the axis
 ---@return table[]
-local function names_of(lines, width)
+local function names_of(lines, room)
   local notes = {}
   table.sort(lines, function(a, b) return a.dbm > b.dbm or a.dbm == b.dbm and a.hz < b.hz end)
   for k = 1, math.min(#lines, 300) do
     local line, crowded = lines[k], false
     for stronger = 1, k - 1 do
-      crowded = crowded or math.abs(lines[stronger].hz - line.hz) < width / 70
+      crowded = crowded or math.abs(lines[stronger].x - line.x) < room
     end
-    if not crowded then notes[#notes + 1] = { x = line.hz, y = line.dbm, text = line.name, style = "above" } end
+    if not crowded then notes[#notes + 1] = { x = line.x, y = line.dbm, text = line.name, style = "above" } end
   end
   return notes
 end
@@ -57,27 +95,36 @@ function spectral.lines(spectrum, name, dbm, options)
   local all, band, top = {}, options.xrange or { 0, math.huge }, -math.huge
   for _, component in ipairs(spectrum:components()) do
     if component.hz > 0 and component.hz >= band[1] and component.hz <= band[2] then
-      all[#all + 1] = { hz = component.hz, dbm = dbm(component), name = product_name(component.product) }
+      all[#all + 1] =
+        { hz = component.hz, x = component.hz, dbm = dbm(component), name = product_name(component.product) }
       top = math.max(top, all[#all].dbm)
     end
   end
   if top == -math.huge then check.fail("the spectrum has nothing to show but DC") end
   local levels = options.yrange or { (top - DEPTH_DB) // 10 * 10, (top + 25) // 10 * 10 }
-  local shown, stems = {}, { style = "stems", colour = colour.distinct(1), x = {}, y = {} }
+  local shown, named, stems = {}, {}, { style = "stems", colour = colour.distinct(1), x = {}, y = {} }
   for _, line in ipairs(all) do
-    if line.dbm > levels[1] then
-      table.move({ line.hz, line.hz, 0 / 0 }, 1, 3, #stems.x + 1, stems.x)
-      table.move({ levels[1], line.dbm, 0 / 0 }, 1, 3, #stems.y + 1, stems.y)
-      if line.dbm < levels[2] then shown[#shown + 1] = line end
-    end
+    if line.dbm > levels[1] then table.insert(shown, line) end
+    if line.dbm > levels[1] and line.dbm < levels[2] then table.insert(named, line) end
   end
-  band = options.xrange or { 0, 1.04 * (stems.x[#stems.x - 1] or 1) }
+  local may_spread = #spectrum.frequencies.tones > 1 and not options.xrange and not options.log
+  local axis, widening = may_spread and spread(shown), 1
+  if axis then
+    widening = math.max(1, math.min(1.01 * axis.range[2] / NAMES_ACROSS, MOST_WIDENING))
+  else
+    axis = { name = "frequency", unit = "Hz", range = options.xrange or { 0, 1.04 * (shown[#shown] or all[#all]).hz } }
+  end
+  for _, line in ipairs(shown) do
+    table.move({ line.x, line.x, 0 / 0 }, 1, 3, #stems.x + 1, stems.x)
+    table.move({ levels[1], line.dbm, 0 / 0 }, 1, 3, #stems.y + 1, stems.y)
+  end
   return {
     title = tones_of(spectrum),
-    x = { name = "frequency", unit = "Hz", range = band },
+    x = axis,
     y = { name = name, unit = "dBm", range = levels },
     series = { stems },
-    notes = names_of(shown, band[2] - band[1]),
+    notes = names_of(named, (axis.range[2] - axis.range[1]) / (NAMES_ACROSS * widening)),
+    widening = widening,
   }
 end
 

@@ -37,21 +37,41 @@ local function shared_axis(ys)
   return { name = table.concat(names, ", "), unit = unit, categories = ys[1].categories }
 end
 
+--- The columns on each side: as they ask, or else by their units if there are just two.
+---@param ys plot.Column[]
+---@return { left: plot.Column[], right: plot.Column[], [plot.Column]: "left"|"right" }
+local function sides_of(ys)
+  local sides, other, by_unit = { left = {}, right = {} }, nil, true
+  for _, y in ipairs(ys) do
+    if y.unit ~= ys[1].unit then other = other or y.unit end
+    if y.right or not y.unit or (y.unit ~= ys[1].unit and y.unit ~= other) then by_unit = false end
+  end
+  for _, y in ipairs(ys) do
+    sides[y] = (y.right or (by_unit and y.unit == other)) and "right" or "left"
+    table.insert(sides[sides[y]], y)
+  end
+  return sides
+end
+
 --- Each of the columns `ys` against `x`, with a line for each value of `by`. Complex columns go on a Smith chart.
 ---@param x plot.Column
 ---@param ys plot.Column[]
 ---@param by? plot.Column
 ---@return plot.Figure
 function tabular.lines(x, ys, by)
-  local figure = ys[1].is_complex and chart_for(ys) or { x = x, y = shared_axis(ys), series = {} }
+  local sides = sides_of(ys)
+  local figure = ys[1].is_complex and chart_for(ys)
+    or { x = x, y = shared_axis(sides.left), y2 = sides.right[1] and shared_axis(sides.right), series = {} }
   local groups, heading = columns.groups(by, #x.level)
   if #groups > MOST_LINES then check.fail("'%s' has %d values, too many for a line each", by.name, #groups) end
   local in_order = by and not by.categories and #ys == 1
   for g, rows in ipairs(groups) do
     for k, y in ipairs(ys) do
-      local label = rows.label
+      local label, right = rows.label, figure.y2 and sides[y] == "right"
       if #ys > 1 or figure.smith and not by then
-        label = script.caption(y, not figure.y.unit and y.unit or nil) .. (label and ", " .. label or "")
+        label = script.caption(y, not figure[right and "y2" or "y"].unit and y.unit or nil)
+          .. (label and ", " .. label or "")
+        if right then label = label .. " (right)" end
       end
       figure.series[#figure.series + 1] = {
         style = #rows <= MOST_MARKS and "marked" or "line",
@@ -59,10 +79,23 @@ function tabular.lines(x, ys, by)
         colour = in_order and colour.ordered(g, #groups) or colour.distinct((g - 1) * #ys + k),
         x = figure.smith and pick(y, rows, "re") or pick(x, rows),
         y = figure.smith and pick(y, rows, "im") or pick(y, rows),
+        right = right,
       }
     end
   end
   figure.legend = heading
+  return figure
+end
+
+--- The same without marks, for points that stand for a continuous curve.
+---@param x plot.Column
+---@param ys plot.Column[]
+---@return plot.Figure
+function tabular.curves(x, ys)
+  local figure = tabular.lines(x, ys)
+  for _, series in ipairs(#x.level > 1 and figure.series or {}) do
+    series.style = "line"
+  end
   return figure
 end
 
@@ -104,9 +137,13 @@ end
 ---@param t ld.Table
 ---@param options ld.PlotOptions
 ---@param ys string[]
+---@param seconds { name: string }[] those on the second y axis
 ---@return fun(name: string?, role: "swept"|"measured", optional: boolean?): plot.Column?
-local function chooser(t, options, ys)
+local function chooser(t, options, ys, seconds)
   local used, results = {}, {}
+  for _, second in ipairs(seconds) do
+    results[second.name:lower()] = true
+  end
   local is_map = options.z or options.kind == "surface" or options.kind == "contour"
   for _, name in ipairs(is_map and { options.z } or ys) do
     results[check.is(name, "string", "y"):lower()] = true
@@ -136,7 +173,8 @@ end
 function tabular.figure(t, options)
   if #t == 0 then check.fail("the table has no rows to plot") end
   local names = type(options.y) == "table" and check.list(options.y, "y") or { options.y }
-  local choose = chooser(t, options, names)
+  local seconds = options.y2 and columns.wanted({ y = options.y2 }, {}) or {}
+  local choose = chooser(t, options, names, seconds)
   local x = choose(options.x, "swept")
   local kind = options.kind or (options.z or x.is_complex) and "contour" or "lines"
   check.choice(kind, { "lines", "surface", "contour", "smith" }, "kind of plot for a table")
@@ -147,6 +185,10 @@ function tabular.figure(t, options)
   local ys = {}
   for k = 1, math.max(#names, 1) do
     ys[k] = choose(names[k], "measured")
+  end
+  for _, second in ipairs(seconds) do
+    table.insert(ys, columns.of(t, second.name))
+    ys[#ys].right = true
   end
   if kind == "smith" then chart_for(ys) end
   if options.by == false or options.by == nil and #x.levels == #t then return tabular.lines(x, ys) end

@@ -10,10 +10,8 @@ local core = require "luadyne.core.balance"
 local dc = require "luadyne.analysis.dc"
 local jobs = require "luadyne.analysis.balance.job"
 local models = require "luadyne.model.uncertainty"
-local problems = require "luadyne.analysis.dc.problem"
 local result = require "luadyne.analysis.balance.result"
 local sets = require "luadyne.spectrum.set"
-local sidebands = require "luadyne.analysis.sidebands"
 local solution = require "luadyne.analysis.solution"
 local solve = require "luadyne.analysis.balance.solve"
 local spectra = require "luadyne.spectrum.value"
@@ -152,6 +150,18 @@ local function of_phasor(linear, terms, hz)
   return { db = as_db(sigma, size), sigma = sigma, culprit = culprit }
 end
 
+---@param found ld.Solution
+---@param terms ld.Term[]
+---@param hz number
+---@return number db
+---@return number deviation
+local function stated(found, terms, hz)
+  local linear <close> = linearised(found)
+  if not linear then return 0.0, 0.0 end
+  local own = of_phasor(linear, terms, hz)
+  return own.db, own.sigma
+end
+
 --- `db, deviation = steady_state:uncertainty(signal, hz)`
 ---
 --- One standard deviation of a phasor's size, from the errors of the circuit's fitted models: in dB, and then in volts
@@ -176,10 +186,7 @@ function result.SteadyState.methods:uncertainty(name, hz)
   local terms = solution.terms_of(found.system, name)
   solution.sum(found, terms):hz(check.number(hz, "the frequency")) -- which must be in the set
   if found.job.output then check.fail "the uncertainty of an oscillation is not available" end
-  local linear <close> = linearised(found)
-  if not linear then return 0.0, 0.0 end
-  local own = of_phasor(linear, terms, math.abs(hz))
-  return own.db, own.sigma
+  return stated(found, terms, math.abs(hz))
 end
 
 --- `db, deviation = op:uncertainty(signal)`
@@ -189,39 +196,11 @@ end
 ---@return number db
 ---@return number deviation
 function dc.OperatingPoint.methods:uncertainty(name)
-  local found = class.state(self, dc.OperatingPoint)
-  local system, terms = found.system, solution.terms_of(found.system, name)
-  local uses = fitted_uses(found, function(input) return array.new { input } end)
-  if #uses == 0 then return 0.0, 0.0 end
-  local request, factors, direct, inputs = { outputs = {}, inputs = {}, sources = {} }, {}, {}, {}
-  for _, term in ipairs(terms) do
-    local factor = term.factor * (term.gain and complex.parts(term.gain(0)) or 1)
-    if term.pair then
-      table.insert(request.outputs, { p = term.pair.p, n = term.pair.n, sideband = 0 })
-      table.insert(factors, factor)
-    elseif term.output then
-      local flow = system:flow_of(term.position, term.output)
-      direct[flow] = (direct[flow] or 0) + factor
-    end
-  end
-  for _, use in ipairs(uses) do
-    local place = system.places[use.position]
-    for o, output in ipairs(system.elements[use.position].template.outputs) do
-      table.insert(request.inputs, { p = place[output.p], n = place[output.n] })
-      inputs[system:flow_of(use.position, o)] = output.order == 0 and #request.inputs or nil
-    end
-  end
-  local at_rest = { system = problems.biased_system(system, found.x), x = found.x, pump_hz = 0, count = 0 }
-  local solved = #factors > 0 and sidebands.solve(at_rest, array.new { 0 }, request, {})
-  local sigma = deviation(uses, function(position, o)
-    local flow = system:flow_of(position, o)
-    local weight = direct[flow] or 0
-    for k, factor in ipairs(inputs[flow] and factors or {}) do
-      weight = weight + factor * system.scales[position] * solved.gain(1, k, inputs[flow], 0).re
-    end
-    return array.new { weight }
-  end)
-  return as_db(sigma, math.abs(solution.sum(found, terms))), sigma
+  local point = class.state(self, dc.OperatingPoint)
+  local terms, job = solution.terms_of(point.system, name), jobs.at_rest(point.problem, point.x)
+  local balanced, failure = solve.attempt(job, sets.harmonic(job.tones[1], 1), { way = "linearise" })
+  if not balanced then solve.fail(job, failure) end
+  return stated(solve.solution(job, balanced), terms, 0)
 end
 
 --- The watched phasors, the weakest within its signal first. A whole spectrum stands for its largest distortion.

@@ -12,6 +12,7 @@ local watch = require "luadyne.analysis.balance.watch"
 local accuracy = {}
 
 local TIGHTENING, FINEST_TOLERANCE = 16, 1e-10 -- of integration in time, from one solution to the next
+local CUT_SHORT_MARGIN = 2 -- on the error of a set that stopped growing before its convergence was regular
 local TIME_MARGIN = 0.5 -- a tighter tolerance leaves at most this share of the change that it made
 
 --- A solution, what users see of it, and its error.
@@ -119,7 +120,8 @@ end
 ---@param state ld.Growth
 ---@return ld.Settled?
 local function grown(state)
-  return state.found and { solved = state.found, published = growth.published(state), error = state.error }
+  local error = state.error * (state.error > state.goal and CUT_SHORT_MARGIN or 1)
+  return state.found and { solved = state.found, published = growth.published(state), error = error }
 end
 
 --- The best that the work allows.

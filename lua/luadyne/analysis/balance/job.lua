@@ -54,6 +54,21 @@ function jobs.new(circuit, effort, start, guess)
   return job
 end
 
+--- An operating point as a steady state, whose one tone is silent.
+---@param problem ld.DcProblem
+---@param x ld.Array
+---@return ld.BalanceJob
+function jobs.at_rest(problem, x)
+  local job = { solver = "auto", effort = 1, warnings = {}, signals = {}, driven = {}, bias = x }
+  job.account = new_account(job)
+  job.system = problems.biased_system(problem.system, x)
+  for position, level in pairs(problem.levels) do
+    job.signals[position] = { dc = level }
+  end
+  jobs.set_tones(job, { 1 })
+  return job
+end
+
 ---@param job ld.BalanceJob
 ---@param list number[]
 function jobs.set_tones(job, list)

@@ -1,0 +1,73 @@
+-- Operating points that are easy to get wrong. The values are ngspice's, or closed forms.
+local ld = require "luadyne"
+local support = require "spec.support"
+local near, quietly, m = support.near, support.quietly, ld.math
+
+describe("circuit:dc", function()
+  it("takes the physical root of a bias servo", function()
+    local c = ld.spice.read [[servo
+Vsup sup 0 5
+Rcol sup col 500
+Vref ref 0 2.5
+Gloop 0 out col ref 1
+Q1 col out 0 small
+.model small npn(is=2e-16 bf=120 vaf=50)]]
+    near(0.7970633, c:dc():v "out", 1e-5)
+  end)
+
+  it("warns of a root that only gmin holds up", function()
+    local c = ld.spice.read "backwards\nI1 a 0 1m\nD1 a 0 d\n.model d d(is=1e-14)"
+    assert.matches("gmin", (quietly(function() return c:dc() end)))
+  end)
+
+  it("converges on a diode with high injection", function()
+    local c = ld.spice.read "knee\nVin in 0 15\nR1 in out 10\nD1 out 0 d\n.model d d(is=8p n=1.1 rs=0.08 ikf=1.5m)"
+    near(1.04267, c:dc():v "out", 1e-5)
+  end)
+
+  it("is not held back by an exponential in a branch that is not taken", function()
+    local c = ld.circuit()
+    c:vsource("V1", "in", 0, 1e-3)
+    c:resistor("R1", "in", "a", 50)
+    local function law(v) return 1e-3 * v + m.where(v, 0, -1e-6 * m.exp(4 / v)) end
+    c:device("D1", ld.device.new { terminals = { "a", "k" }, current = law }, { a = "a", k = 0 })
+    near(1e-3 / 1.05, c:dc():v "a", 1e-9)
+  end)
+
+  it("starts from .ic or .nodeset", function()
+    local netlist = support.contents "spec/data/steady/metastable_schmitt.cir"
+    near(3.3, ld.spice.read(netlist):dc():v "out", 1e-6)
+    near(0, ld.spice.read((netlist:gsub("%.ic v%(out%)=3.3", ".nodeset v(out)=0"))):dc():v "out", 0, 1e-6)
+  end)
+
+  it("takes a pulse or a wave at its first value", function()
+    local c = ld.circuit()
+    c:vsource("V1", "a", 0, { pulse = { low = 1, high = 3, width = 1e-9, period = 2e-9, delay = 1e-10 } })
+    c:vsource("V2", "b", 0, { wave = { time = { 0, 1 }, value = { 2, 5 } } })
+    near({ 1, 2 }, { c:dc():v "a", c:dc():v "b" }, 1e-12)
+  end)
+end)
+
+describe("circuit:balance", function()
+  it("solves a macromodel whose diodes steer a current", function()
+    local c = ld.spice.read [[PIN macromodel
+Vrf src 0 SIN(0 1 1e9)
+Rsrc src out 50
+Rload out 0 50
+Gsense 0 steer out 0 0.8
+Dback 0 steer ideal
+Vfwd steer fw 0
+Dfwd fw 0 ideal
+Hcopy half 0 Vfwd 1
+Vlaw half law 0
+Dlaw law 0 shape
+Fq 0 q Vlaw 5k
+Rq q 0 1
+Bmod out 0 I=0.2*v(out)*v(q)
+.model ideal d(is=1e-14)
+.model shape d(is=5p n=1.6)]]
+    local v = c:balance({ watch = { out = { 0, 1e9, 2e9 } } }):v "out"
+    near({ -0.000119586, 0.499772, 0.000196864 }, { v:hz(0).re, v:hz(1e9):abs(), v:hz(2e9):abs() }, 0.0116)
+    near(0.499772, select(2, quietly(function() return c:balance() end)):v("out"):hz(1e9):abs(), 1e-3)
+  end)
+end)

@@ -1,0 +1,114 @@
+-- circuit:transient, against closed forms and ngspice.
+local circuits = require "spec.support.circuits"
+local ld = require "luadyne"
+local support = require "spec.support"
+local near, fails, m = support.near, support.fails, ld.math
+
+local function low_pass(signal)
+  local c = ld.circuit()
+  c:vsource("V1", "in", 0, signal)
+  c:resistor("R1", "in", "out", 1e3)
+  c:capacitor("C1", "out", 0, 1e-9)
+  return c
+end
+
+describe("circuit:transient", function()
+  it("follows a step through RC, in voltage and current", function()
+    local w = low_pass({ pulse = { high = 1 } }):transient { stop = 5e-6 }
+    local later = w:sample(ld.linspace(1e-7, 5e-6, 50))
+    near(1 - m.exp(-later.time / 1e-6), later:v "out", 0, 1e-5)
+    near(1e-3 * m.exp(-later.time / 1e-6), later:i "C1", 0, 1e-7)
+    near({ 1e-6 * math.log(2) }, w:crossings("out", 0.5), 1e-4)
+  end)
+
+  it("lands on a wave's corners, and follows its ramp", function()
+    local w = low_pass({ wave = { time = { 0, 1e-6, 3e-6 }, value = { 0, 0, 2 } } }):transient { stop = 4e-6 }
+    near(0, m.abs(w.time - 3e-6):min(), 0, 1e-18)
+    near({ 0, 1 + math.exp(-2) }, w:sample({ 1e-6, 3e-6 }):v "out", 0, 1e-5)
+  end)
+
+  it("gets more accurate with its tolerance, over many cycles of a tank", function()
+    local c = ld.circuit()
+    c:inductor("L1", "a", 0, 1e-6)
+    c:capacitor("C1", "a", 0, 1e-10)
+    c:resistor("R1", "a", 0, 1e4)
+    local t, decay = 1e-6, 5e5
+    local omega = math.sqrt(1e16 - decay ^ 2)
+    local exact = math.exp(-decay * t) * (math.cos(omega * t) - decay / omega * math.sin(omega * t))
+    for tolerance, allowed in pairs { [1e-6] = 1e-3, [1e-9] = 3e-6 } do
+      local w = c:transient { stop = t, start = { a = 1 }, uic = true, tolerance = tolerance }
+      near(exact, w:v("a")[#w.time], 0, allowed)
+    end
+  end)
+
+  it("takes few steps in a stiff circuit", function()
+    local c = low_pass { pulse = { high = 1, rise = 1e-9 } }
+    c:resistor("R2", "out", "fast", 1)
+    c:capacitor("C2", "fast", 0, 1e-15)
+    local w = c:transient { stop = 1e-3 }
+    near(1, w:v("fast")[#w.time], 1e-6)
+    assert.is_true(w.steps.accepted < 300)
+  end)
+
+  it("conserves the charge that two capacitors share, even at a loose tolerance", function()
+    local c = ld.circuit()
+    local function charge(v) return 1e-10 * (v + v ^ 3) end
+    c:device("C1", ld.device.new { terminals = { "p", "n" }, charge = charge }, { p = "a", n = 0 })
+    c:capacitor("C2", "b", 0, 1e-10)
+    c:vsource("V1", "a", "m", { pulse = { high = 3, rise = 1e-8, fall = 1e-8, width = 4e-7, period = 1e-6 } })
+    c:resistor("R1", "m", "b", 100)
+    local w = c:transient { stop = 2e-5, start = { a = 2, m = 2, b = 2 }, uic = true, tolerance = 1e-3 }
+    near(1.2e-9, charge(w:v("a")[#w.time]) + 1e-10 * w:v("b")[#w.time], 1e-7)
+  end)
+
+  it("delays and reflects on a line", function()
+    local c = ld.circuit()
+    c:vsource("V1", "in", 0, { pulse = { high = 1, rise = 1e-10 } })
+    c:resistor("R1", "in", "a", 25)
+    c:line("T1", "a", 0, "b", 0, { z0 = 50, delay = 1e-9 })
+    c:resistor("R2", "b", 0, 150)
+    local first = 2 / 3 * 1.5 -- each round trip multiplies by 1/2 and by -1/3
+    local w = c:transient({ stop = 6e-9 }):sample { 0.9e-9, 2e-9, 4e-9, 6e-9 }
+    near({ 0, first, first * (1 - 1 / 6), first * (1 - 1 / 6 + 1 / 36) }, w:v "b", 0, 1e-5)
+  end)
+
+  it("passes the corners of a piecewise-linear device", function()
+    local c = ld.circuit() -- 1 mA discharges 1 nF from 3 V to 1 V, and then 1 kΩ does
+    c:device(
+      "X1",
+      circuits.two_terminal(circuits.broken_line { { 0, 0 }, { 1, 1e-3 }, { 4, 1e-3 } }),
+      { p = "a", n = 0 }
+    )
+    c:capacitor("C1", "a", 0, 1e-9)
+    near({ 2, math.exp(-1) }, c:transient({ stop = 3e-6, start = { a = 3 } }):sample({ 1e-6, 3e-6 }):v "a", 3e-5)
+  end)
+
+  it("honours .ic and .tran, and goes on from an earlier result", function()
+    local c = ld.spice.read "decay\nR1 a 0 1k\nC1 a 0 1n\n.ic v(a)=2\n.tran 10n 1u\n"
+    local first = c:transient()
+    local second = c:transient { stop = 1e-6, start = first }
+    near({ 2 / math.exp(1), 2 / math.exp(2) }, { first:v("a")[#first.time], second:v("a")[#second.time] }, 3e-5)
+  end)
+
+  for name, span in pairs { rectifier = { 3e-8, 1e-9 }, varactor_line = { 4e-8, 5e-9 }, ring_mixer = { 6e-7, 1e-7 } } do
+    it("settles to ngspice's phasors in " .. name, function()
+      local c, reference = circuits.reference(name)
+      local stop, period = table.unpack(span)
+      local w = c:transient({ stop = stop }):sample(ld.linspace(stop - period, stop, 4097):slice(1, 4096))
+      local v = w:v(reference.node)
+      for _, phasor in ipairs(reference.phasors) do
+        local angle = 2 * math.pi * phasor.hz * w.time
+        local found = (phasor.hz == 0 and 1 or 2) * ld.complex((v * m.cos(angle)):mean(), -(v * m.sin(angle)):mean())
+        near(phasor, found, 1e-3, 1e-5)
+      end
+    end)
+  end
+
+  it("refuses by name what has no form in time", function()
+    local c = low_pass(1)
+    c:impedance("Z1", "out", 0, function(hz) return 50 + math.sqrt(hz) end)
+    fails(function() c:transient { stop = 1e-6 } end, "Z1")
+    fails(function() low_pass(1):transient() end, "stop")
+    fails(function() low_pass({ { hz = 1e9, peak = 1 } }):transient { stop = 1 } end, "too long")
+  end)
+end)

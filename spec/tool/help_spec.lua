@@ -28,6 +28,30 @@ describe("ld.help", function()
     assert.matches("ld.linspace +Evenly spaced values", help "")
   end)
 
+  it("searches the text for a designer's words, in any case or number", function()
+    for words, call in pairs {
+      PAE = "ld.rf.efficiency",
+      iip3 = "ld.rf.intercept",
+      P1dB = "ld.rf.compression",
+      pulses = "circuit:vsource",
+      ["noise figure"] = "circuit:noise",
+      ["Verilog-A"] = "ld.device.veriloga",
+      ["load pull"] = "circuit:port",
+      Floquet = "steady_state:stability",
+      Bode = "ld.plot",
+    } do
+      assert.matches(call, help(("%q"):format(words)), 1, true)
+    end
+    assert.matches("^  circuit:vsource +pulse", help '"pulse"')
+  end)
+
+  it("finds what is joined from a higher floor, and gives a result's fields", function()
+    assert.matches("^device = ld.device.veriloga", help "ld.device.veriloga")
+    assert.matches("^net = ld.network.read%(", help '"network.read"')
+    assert.matches(":oscillate%(options%) +The steady state of an oscillator", help "ld.circuit()")
+    assert.matches("\nFields of waves:\n  time ", help "ld.circuit().transient")
+  end)
+
   it("says so when it has nothing", function()
     support.fails(function() ld.help "swep" end, "did you mean 'sweep'")
     support.fails(function() ld.help(print) end, "there is no help on function")

@@ -23,7 +23,7 @@ local units = require "luadyne.base.units"
 ---@field sideband? integer of a pumped state: the input is at `abs(hz + sideband * LO)`; 1 by default
 ---@field start? ld.OperatingPoint|table<ld.Node, number> of a circuit: chooses among several operating points
 
----@class ld.Noise
+---@class ld.NoiseResult
 ---@field hz ld.Array at the output; every other array has an entry for each
 ---@field density ld.Array V²/Hz at the output, with every element at its own temperature
 ---@field parts table<string, ld.Array> each element's share of that, in V²/Hz
@@ -202,7 +202,7 @@ end
 
 ---@param fields table
 ---@param warnings string[]
----@return ld.Noise
+---@return ld.NoiseResult
 local function new_noise(fields, warnings)
   if fields.density:max() == math.huge or fields.density:sum() ~= fields.density:sum() then
     check.fail "flicker noise is infinite at 0 Hz"
@@ -230,7 +230,7 @@ end
 --- print(c:noise{ input = "in", load = "out", hz = 1e9 })
 --- ```
 ---@param options ld.NoiseOptions
----@return ld.Noise
+---@return ld.NoiseResult
 function circuit.Circuit.methods:noise(options)
   local system = circuit.open(self)
   check.options(options, { "hz", "input", "source", "load", "output", "start" }, "the options of noise")
@@ -269,7 +269,7 @@ end
 --- print(c:balance{ watch = { b = 0 } }:noise{ input = "in", load = "out", hz = 1e8, sideband = 1 })
 --- ```
 ---@param options ld.NoiseOptions
----@return ld.Noise
+---@return ld.NoiseResult
 function result.SteadyState.methods:noise(options)
   local found = class.state(self, result.SteadyState)
   check.options(options, { "hz", "input", "source", "load", "output", "sideband" }, "the options of noise")

@@ -14,12 +14,11 @@ local HOME = debug.getinfo(1, "S").source:match "^@(.*/)tool/help/index%.lua$"
 ---@field body string Markdown
 ---@field parameters help.Item[]
 ---@field returns help.Item[]
----@field module string the first part of its file's path
 
 ---@class help.Index
 ---@field entries help.Entry[]
 ---@field at table<string, help.Entry> by "source:line" of the definition
----@field classes table<string, { parent: string?, text: string, [integer]: help.Item }>
+---@field classes table<string, { parent: string, text: string, [integer]: help.Item }> an alias's parent is its type
 
 --- Splits a type from the words after it. A type has spaces only inside brackets, or after a colon or a comma.
 ---@param text string
@@ -44,8 +43,8 @@ local function digest(index, lines)
   for _, line in ipairs(lines) do
     local tag, name, rest = line:match "^@(%a+) +([^%s:]+):? *(.*)"
     if tag == "class" or tag == "alias" then
-      class, item =
-        { parent = tag == "class" and rest or nil, text = tag == "alias" and table.concat(prose, " ") or "" }, {}
+      class = { parent = rest, text = tag == "alias" and table.concat(prose, " ") or "" }
+      item = {}
       index.classes[name] = class
     elseif tag == "field" or tag == "param" then
       item = { name = name:gsub("%?$", "") }
@@ -84,7 +83,7 @@ local function read_file(index, path)
     if not comment and #lines > 0 then
       local entry = digest(index, lines)
       if entry then
-        entry.module, index.at[("@%s%s:%d"):format(HOME, path, number)] = path:match "^[^/.]+", entry
+        index.at[("@%s%s:%d"):format(HOME, path, number)] = entry
         table.insert(index.entries, entry)
       end
       lines = {}

@@ -3,8 +3,11 @@ local check = require "luadyne.base.check"
 local index = require "luadyne.tool.help.index"
 local ld = require "luadyne"
 local render = require "luadyne.tool.help.render"
+local search = require "luadyne.tool.help.search"
 
 local help = {}
+
+local MOST_HITS = 12
 
 local WELCOME = [[
 luadyne %s: device data in; models, DC curves and multi-tone spectra out.
@@ -12,8 +15,9 @@ luadyne %s: device data in; models, DC curves and multi-tone spectra out.
 %s
 
 ld.help(ld.pwl.fit) or ld.help "pwl.fit" explains a function, ld.help(ld.pwl) a
-module, and ld.help(value) what can be done with a value. At the prompt, leave
-out `local`: such a name is gone by the next line.]]
+module, and ld.help(value) what can be done with a value; ld.help "noise figure"
+searches the text. At the prompt, leave out `local`: such a name is gone by the
+next line.]]
 
 ---@param accept fun(entry: help.Entry): any
 ---@return help.Entry[]
@@ -111,7 +115,19 @@ local function of_value(value)
   return table.concat(parts, "\n\n")
 end
 
---- By exact name, then by the last part of a name, then by any mention.
+--- What some words find: one entry whole, or a list with what each says of them.
+---@param words string
+---@return string?
+local function of_words(words)
+  local hits, rows = search(words), {}
+  if #hits <= 1 then return hits[1] and render.text(hits[1].entry) end
+  for k = 1, math.min(#hits, MOST_HITS) do
+    rows[k] = { hits[k].entry.name, hits[k].passage }
+  end
+  return render.columns(rows) .. (#hits > MOST_HITS and ("\n  and %d more"):format(#hits - MOST_HITS) or "")
+end
+
+--- By exact name, then by the last part of a name, then by a search of the text.
 ---@param name string
 ---@return string
 local function of_name(name)
@@ -120,12 +136,13 @@ local function of_name(name)
   if text then return text end
   for _, accept in ipairs {
     function(e) return e.name == name or e.name:match "^(.*):" == name end,
-    function(e) return e.name:match "[%w_]+$" == name:match "[%w_]+$" end,
-    function(e) return render.text(e):lower():find("%f[%w]" .. name:lower():gsub("%p", "%%%0") .. "%f[%W]") end,
+    function(e) return not name:find " " and e.name:match "[%w_]+$" == name:match "[%w_]+$" end,
   } do
     local found = entries_where(accept)
     if #found > 0 then return #found == 1 and render.text(found[1]) or listing(found) end
   end
+  text = of_words(name)
+  if text then return text end
   local names = {}
   for k, entry in ipairs(index.entries) do
     names[k] = entry.name:gsub("^ld%.", "")
@@ -149,11 +166,12 @@ end
 --- `ld.help(topic)`
 ---
 --- Prints the call, options and example of a function, or the contents of a module, or the fields and methods of a
---- value. The topic may also be a name or a word to look for. With none, it lists the whole library.
+--- value. The topic may also be a name, or words to search the text for. With none, it lists the whole library.
 ---
 --- ```lua
 --- ld.help(ld.linspace)
 --- ld.help "table:where"
+--- ld.help "noise figure"
 --- ld.help(ld.complex(1, 2))
 --- ```
 ---@param ... any the topic

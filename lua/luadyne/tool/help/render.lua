@@ -1,44 +1,59 @@
 -- An entry of the index as Markdown, or as text for a terminal.
+local check = require "luadyne.base.check"
 local index = require "luadyne.tool.help.index"
 
 local render = {}
 
 local WIDTH = 80
 
---- The described fields of the classes that a type names, with those that they inherit.
+local LONG_LIST = 5 -- fields: where so many are not listed again, a page says where they are
+
+--- What fields of these names mean, where their class does not say.
+local USUAL = {
+  warnings = "doubts about it, also written to standard error",
+  nodes = "the names of the circuit's nodes",
+}
+
+---@class help.Section
+---@field heading string
+---@field classes? table<string, boolean> those whose fields these are
+---@field result? string the name of the result that has them
+---@field [integer] help.Item
+
+--- Adds the fields of the classes that a type names, with those that they inherit.
+---@param section help.Section
 ---@param type string
----@return help.Item[]
-local function fields_of(type)
-  local fields = {}
+---@return help.Section
+local function add_fields(section, type)
   for name in type:gmatch "ld%.[%w.]+" do
     local class = index.classes[name]
-    for _, field in ipairs(class or {}) do
-      local alias = index.classes[field.type]
-      local text = field.text ~= "" and field.text or alias and alias.text or ""
-      if text ~= "" or name:find "Options$" then
-        fields[#fields + 1] = { name = field.name, type = field.type, text = text }
+    if class and not section.classes[name] then
+      section.classes[name] = true
+      for _, field in ipairs(class) do
+        local alias = index.classes[field.type]
+        local text = field.text ~= "" and field.text or USUAL[field.name] or alias and alias.text or ""
+        table.insert(section, { name = field.name, type = field.type, text = text })
       end
+      add_fields(section, class.parent)
     end
-    local inherited = class and class.parent and fields_of(class.parent) or {}
-    table.move(inherited, 1, #inherited, #fields + 1, fields)
   end
-  return fields
+  return section
 end
 
 --- The lists under an entry's prose: the parameters that are described, their options, and the fields of its results.
 ---@param entry help.Entry
----@return { heading: string, [integer]: help.Item }[]
-local function sections(entry)
-  local all = { { heading = "Arguments" } }
+---@return help.Section[]
+function render.sections(entry)
+  local all, names = { { heading = "Arguments" } }, (entry.call:match "^([%w_, .]+) = " or ""):gmatch "[%w_]+"
   for _, parameter in ipairs(entry.parameters) do
     if parameter.text ~= "" then table.insert(all[1], parameter) end
-    local is_table_of_options = parameter.type:find "Options" or entry.call:find "{" or parameter.name == "options"
-    all[#all + 1] = is_table_of_options and fields_of(parameter.type) or {}
-    all[#all].heading = "Options"
+    if parameter.type:find "Options" or entry.call:find "{" or parameter.name == "options" then
+      table.insert(all, add_fields({ heading = "Options", classes = {} }, parameter.type))
+    end
   end
   for _, result in ipairs(entry.returns) do
-    all[#all + 1] = result.type:find "Report" and fields_of(result.type) or {}
-    all[#all].heading = "The report"
+    local name = names() or "result"
+    table.insert(all, add_fields({ heading = "Fields of " .. name, result = name, classes = {} }, result.type))
   end
   for k = #all, 1, -1 do
     if #all[k] == 0 then table.remove(all, k) end
@@ -55,19 +70,55 @@ local function halves(entry)
   return prose or entry.body, examples or ""
 end
 
----@param entry help.Entry
+---@param section help.Section
 ---@return string
-function render.markdown(entry)
-  local prose, examples = halves(entry)
-  local parts = { ("## %s\n\n`%s`"):format(entry.name, entry.call), prose }
-  for _, section in ipairs(sections(entry)) do
-    local rows = { ("| %s | Type | Meaning |\n|---|---|---|"):format(section.heading) }
-    for k, item in ipairs(section) do
-      rows[k + 1] = ("| `%s` | `%s` | %s |"):format(item.name, item.type:gsub("|", "\\|"), (item.text:gsub("|", "\\|")))
-    end
-    parts[#parts + 1] = table.concat(rows, "\n")
+local function markdown_table(section)
+  local rows = { ("| %s | Type | Meaning |\n|---|---|---|"):format(section.heading) }
+  for k, item in ipairs(section) do
+    rows[k + 1] = ("| `%s` | `%s` | %s |"):format(item.name, item.type:gsub("|", "\\|"), (item.text:gsub("|", "\\|")))
   end
-  parts[#parts + 1] = examples ~= "" and examples or nil
+  return table.concat(rows, "\n")
+end
+
+--- The entry that has listed all of a result's fields already, if one has. If none has, this one now does.
+---@param section help.Section
+---@param entry help.Entry
+---@param listed table<string, help.Entry> by class
+---@return help.Entry?
+local function listed_before(section, entry, listed)
+  local earlier, is_new = nil, false
+  for _, class in ipairs(check.sorted_keys(section.classes)) do
+    earlier = earlier or listed[class]
+    is_new = is_new or not listed[class]
+    listed[class] = listed[class] or entry
+  end
+  return not is_new and earlier or nil
+end
+
+--- A link to an entry, on this page or on another.
+---@param entry help.Entry
+---@param page? string
+---@return string
+function render.link(entry, page) return ("[`%s`](%s#%s)"):format(entry.name, page or "", (entry.name:gsub("[.:]", ""))) end
+
+--- Entries as one page, which lists the fields of each kind of result once.
+---@param entries help.Entry[]
+---@return string
+function render.markdown(entries)
+  local parts, listed = {}, {}
+  for _, entry in ipairs(entries) do
+    local prose, examples = halves(entry)
+    table.insert(parts, ("## %s\n\n`%s`\n\n%s"):format(entry.name, entry.call, prose))
+    for _, section in ipairs(render.sections(entry)) do
+      local earlier = section.result and listed_before(section, entry, listed)
+      if not earlier then
+        table.insert(parts, markdown_table(section))
+      elseif #section >= LONG_LIST then
+        table.insert(parts, ("%s: as under %s."):format(section.heading, render.link(earlier)))
+      end
+    end
+    if examples ~= "" then table.insert(parts, examples) end
+  end
   return table.concat(parts, "\n\n")
 end
 
@@ -127,10 +178,10 @@ function render.text(entry)
   for text in (prose .. "\n\n"):gmatch "(.-)\n\n" do
     parts[#parts + 1] = paragraph(text)
   end
-  for _, section in ipairs(sections(entry)) do
+  for _, section in ipairs(render.sections(entry)) do
     local rows = {}
     for k, item in ipairs(section) do
-      rows[k] = { item.name, item.text }
+      rows[k] = { item.name, item.text ~= "" and item.text or item.type }
     end
     parts[#parts + 1] = ("%s:\n%s"):format(section.heading, render.columns(rows))
   end

@@ -13,7 +13,7 @@ local MOST_PARTS = 5
 local LEAST_SHARE = 1e-3 -- of the power, that a part must reach somewhere to be named
 
 --- The parts that take the largest share at any frequency, and then the rest as one.
----@param result ld.Noise
+---@param result ld.NoiseResult
 ---@return { name: string, density: ld.Array }[]
 local function largest_parts(result)
   local all, rest = {}, nil
@@ -30,7 +30,7 @@ local function largest_parts(result)
   return all
 end
 
----@param result ld.Noise at one frequency
+---@param result ld.NoiseResult at one frequency
 ---@return plot.Figure
 local function shares(result)
   local names, bars = {}, { style = "bars", colour = colour.distinct(1), x = {}, y = {} }
@@ -47,7 +47,7 @@ local function shares(result)
   }
 end
 
----@param result ld.Noise
+---@param result ld.NoiseResult
 ---@return plot.Figure
 local function densities(result)
   local total = m.sqrt(result.density)
@@ -61,7 +61,7 @@ local function densities(result)
   return figure
 end
 
----@param result ld.Noise
+---@param result ld.NoiseResult
 ---@return plot.Figure
 local function figures(result)
   if not result.figure_db then check.fail "there is no noise figure: give noise an input and its source" end
@@ -76,7 +76,7 @@ local function figures(result)
   return figure
 end
 
----@param result ld.Noise
+---@param result ld.NoiseResult
 ---@param options ld.PlotOptions
 ---@return plot.Figure
 function noise.figure(result, options)

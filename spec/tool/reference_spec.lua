@@ -23,7 +23,7 @@ local function samples()
   local set = ld.frequencies { tones = { 1, 1.5 }, order = 2, tiers = { { tones = { 1, 2 }, order = 2 } } }
   local series = ld.chebyshev.approximate(math.exp, { 0, 1 })
   return {
-    { "ld.table", ld.table { x = x } },
+    { "ld.table", ld.table {} },
     { "ld.complex", ld.complex(1, 2) },
     { "ld.formula", ld.formula(ld.math.exp, 1) },
     { "ld.pwl.fit", ld.pwl.fit { x = x, y = x * x } },
@@ -37,7 +37,7 @@ local function samples()
     { "set:spectrum", set:spectrum(1) },
     { "spectrum:matrix", set:spectrum(1):matrix() },
     { "ld.device.diode", ld.device.diode() },
-    { "ld.device.extract", ld.device.extract { points = points } },
+    { "ld.device.extract", ld.device.extract { points = points, degree = { 1, 1 } } },
     { "ld.circuit", mixer },
     { "circuit:dc", mixer:dc() },
     { "circuit:trace", mixer:trace("P1", 0, 1) },

@@ -97,8 +97,8 @@ function circuit.Circuit.methods:sparameters(hz, options)
 end
 
 ---@class ld.Response
----@field hz ld.Array
----@field source string
+---@field hz ld.Array the frequencies, at each of which `v` and `i` have an entry
+---@field source string the name of the source that drives it
 ---@field nodes string[]
 ---@field warnings string[]
 local Response = solution.define "small-signal response"

@@ -25,7 +25,7 @@ local validity = require "luadyne.analysis.validity"
 ---@class ld.Transient
 ---@field time ld.Array so close together that straight lines between them stay within 100 tolerances
 ---@field nodes string[]
----@field steps { accepted: integer, rejected: integer, newton: integer }
+---@field steps { accepted: integer, rejected: integer, newton: integer } taken by the integration
 ---@field warnings string[]
 local Transient = solution.define "transient"
 

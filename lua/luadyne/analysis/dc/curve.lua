@@ -11,8 +11,8 @@ local solution = require "luadyne.analysis.solution"
 local validity = require "luadyne.analysis.validity"
 
 ---@class ld.Curve
----@field input ld.Array
----@field source string
+---@field input ld.Array the swept value at each point, in order along the curve
+---@field source string the name of the source that is swept
 ---@field unit string of the input
 ---@field exact boolean whether the curve is exactly the straight lines between its points
 ---@field nodes string[]

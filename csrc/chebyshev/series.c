@@ -4,7 +4,9 @@
 
 #include "base/cpu.h"
 
-enum { LANES = 16 }; /* points at a time */
+enum { LANES = 16, ROWS = 4 }; /* points, and rows of coefficients, at a time */
+
+typedef double quad __attribute__((vector_size(32), aligned(8), may_alias));
 
 typedef struct {
   double value[LANES], slope[LANES];
@@ -24,24 +26,45 @@ LD_INLINE void tabulate(int degree, const double *y, lanes *restrict table) {
     }
 }
 
+/* c_i(y) and its slope for `rows` values of i at once, which share each load from the table. */
+LD_INLINE void combine(const double *a, int columns, const lanes *table, bool slopes, int rows,
+                       lanes *restrict c) {
+  for (int half = 0; half < LANES; half += LANES / 2) {
+    quad sums[ROWS][2] = {0};
+    for (int part = 0; part <= slopes; part++) {
+      for (int j = 1; j < columns; j++) {
+        const quad *column = (const quad *)((part ? table[j].slope : table[j].value) + half);
+        for (int r = 0; r < rows; r++)
+          for (int q = 0; q < 2; q++) sums[r][q] += a[j - r * columns] * column[q];
+      }
+      for (int r = 0; r < rows; r++)
+        for (int q = 0; q < 2; q++) {
+          ((quad *)((part ? c[r].slope : c[r].value) + half))[q] = sums[r][q];
+          sums[r][q] = (quad){0};
+        }
+    }
+  }
+}
+
 /* The first `wanted` sums take f, ∂f/∂x, ∂f/∂y and ∂²f/∂x∂y. */
 LD_INLINE void recur(const ld_series *series, const double *x, const lanes *table, int wanted,
                      double sums[4][LANES]) {
   int columns = series->basis.degree[1] + 1;
   double older[4][LANES] = {{0}};
-  for (int i = series->basis.degree[0]; i >= 0; i--) {
+  lanes combined[ROWS] = {0};
+  for (int i = series->basis.degree[0], row = 0, ready = 0; i >= 0; i--, row++) {
     const double *a = series->coefficients + (size_t)i * columns;
-    lanes c = {{0}, {0}};
-    for (int j = 1; j < columns; j++)
-#pragma omp simd
-      for (int p = 0; p < LANES; p++) {
-        c.value[p] += a[j] * table[j].value[p];
-        if (wanted > 1) c.slope[p] += a[j] * table[j].slope[p];
-      }
+    if (row == ready) {
+      row = 0;
+      ready = i + 1 >= ROWS ? ROWS : 1;
+      if (ready == ROWS && columns > 1) combine(a, columns, table, wanted > 1, ROWS, combined);
+      if (ready == 1 && columns > 1) combine(a, columns, table, wanted > 1, 1, combined);
+    }
+    const lanes *c = combined + row;
     double twice = i > 0 ? 2 : 1;
 #pragma omp simd
     for (int p = 0; p < LANES; p++) {
-      double added[4] = {a[0] + c.value[p], twice * sums[0][p], c.slope[p], twice * sums[2][p]};
+      double added[4] = {a[0] + c->value[p], twice * sums[0][p], c->slope[p], twice * sums[2][p]};
       for (int k = 0; k < wanted; k++) {
         double next = added[k] - older[k][p] + twice * x[p] * sums[k][p];
         older[k][p] = sums[k][p];

@@ -3,6 +3,7 @@
 #include "base/cpu.h"
 #include <float.h>
 #include <math.h>
+#include <stdint.h>
 
 /* Points go in blocks whose width is a constant where these functions are inlined, so that each
    running sum stays in vector registers. So do the inputs, if there are few enough. */
@@ -93,8 +94,47 @@ LD_INLINE size_t blocks(const ld_pwl *pwl, const ld_batch *batch, size_t start, 
   return start;
 }
 
+/* Without AVX-512 a wide block does not fit the registers, and compilers spill even a narrow one.
+   So for the values of one or two inputs the vectors are spelt out. */
+typedef double quad __attribute__((vector_size(32), aligned(8), may_alias));
+typedef int64_t quad_bits __attribute__((vector_size(32)));
+#define QUAD_SIZE(v) ((quad)((quad_bits)(v) & INT64_MAX))
+enum { QUADS = 4 };
+
+LD_INLINE size_t quad_values(const ld_pwl *pwl, const ld_batch *batch, int o, int inputs) {
+  const double *rounding = pwl->rounding + o * (inputs + 1);
+  const double *slope = pwl->B + o * inputs;
+  size_t whole = batch->count / (4 * QUADS);
+  const quad *x1 = (const quad *)batch->x[0];
+  const quad *x2 = (const quad *)batch->x[inputs - 1];
+  quad *y = (quad *)batch->y[o];
+  for (const quad *end = y + whole * QUADS; y < end; x1 += QUADS, x2 += QUADS, y += QUADS) {
+    quad sum[QUADS];
+    for (int q = 0; q < QUADS; q++) sum[q] = pwl->a[o] + (quad){0};
+    for (int k = 0; k < pwl->boundaries; k++) {
+      const double *alpha = pwl->alpha + k * inputs;
+      for (int q = 0; q < QUADS; q++) {
+        quad distance = alpha[0] * x1[q] - pwl->beta[k];
+        if (inputs == 2) distance += alpha[1] * x2[q];
+        sum[q] += pwl->c[k * pwl->base.outputs + o] * QUAD_SIZE(distance);
+      }
+    }
+    for (int q = 0; q < QUADS; q++) {
+      quad noise = rounding[inputs] + rounding[0] * QUAD_SIZE(x1[q]);
+      sum[q] += slope[0] * x1[q];
+      if (inputs == 2) noise += rounding[1] * QUAD_SIZE(x2[q]);
+      if (inputs == 2) sum[q] += slope[1] * x2[q];
+      y[q] = (quad)((quad_bits)sum[q] & ~(QUAD_SIZE(sum[q]) < noise));
+    }
+  }
+  return whole * 4 * QUADS;
+}
+
 LD_INLINE void all_blocks(const ld_pwl *pwl, const ld_batch *batch, int inputs) {
-  size_t done = blocks(pwl, batch, 0, WIDE, inputs);
+  size_t done = 0;
+  if (inputs <= FEW && !batch->dy && ld_cpu_level() == LD_AVX2)
+    for (int o = 0; o < pwl->base.outputs; o++) done = quad_values(pwl, batch, o, inputs);
+  done = blocks(pwl, batch, done, WIDE, inputs);
   blocks(pwl, batch, blocks(pwl, batch, done, NARROW, inputs), 1, inputs);
 }
 

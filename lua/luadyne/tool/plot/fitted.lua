@@ -5,10 +5,12 @@ local colour = require "luadyne.tool.plot.colour"
 local columns = require "luadyne.tool.plot.columns"
 local script = require "luadyne.tool.plot.script"
 local tabular = require "luadyne.tool.plot.tabular"
+local uncertainty = require "luadyne.model.uncertainty"
 
 local fitted = {}
 
 local MOST_CURVES, SMOOTH, MESH = 12, 401, { surface = 41, contour = 61 }
+local BAND_STYLE, DEVIATIONS = "grid", 2 -- a band reaches this many standard deviations to each side
 
 --- A model's inputs and outputs as the heads of columns, from names such as "vd (V)".
 ---@param model ld.Model
@@ -47,6 +49,7 @@ end
 ---@field all { name: string, unit: string? }[]
 ---@field along? integer the input on the x axis, if the options say
 ---@field output integer
+---@field log_y boolean
 
 ---@param model ld.Model
 ---@param options ld.PlotOptions
@@ -54,7 +57,8 @@ end
 local function view_of(model, options)
   local all, inputs = variables(model, options.names), model.inputs
   local output = chosen(all, inputs + 1, #all, options.z or options.y) or inputs + 1
-  return { model = model, all = all, along = chosen(all, 1, inputs, options.x), output = output - inputs }
+  local log_y = type(options.log) == "string" and options.log:find "y" ~= nil
+  return { model = model, all = all, along = chosen(all, 1, inputs, options.x), output = output - inputs, log_y = log_y }
 end
 
 --- Columns to plot, one for each input and then the output.
@@ -70,6 +74,26 @@ local function columns_of(view, x, y)
     drawn[k] = columns.new(head.name, head.unit, values)
   end
   return drawn
+end
+
+--- Puts the band of a fitted model's uncertainty along one curve under all that a figure has.
+---@param figure plot.Figure
+---@param view plot.View
+---@param inputs (number|ld.Array)[] the one on the x axis is an array
+---@param line plot.Series
+local function add_band(figure, view, inputs, line)
+  if not uncertainty.has(view.model) then return end
+  local y = select(view.output, view.model(table.unpack(inputs)))
+  local reach = DEVIATIONS * select(view.output, view.model:uncertainty(table.unpack(inputs)))
+  local band, count = { style = BAND_STYLE, colour = line.colour, x = {}, y = {} }, #y
+  for k = 1, count do
+    local back = 2 * count + 1 - k
+    band.x[k] = line.x[k]
+    band.x[back] = line.x[k]
+    band.y[k] = y[k] + reach[k]
+    band.y[back] = view.log_y and math.max(y[k] - reach[k], y[k] / 100) or y[k] - reach[k]
+  end
+  table.insert(figure.series, 1, band)
 end
 
 --- A model of two inputs as a surface or as contours.
@@ -103,7 +127,13 @@ function fitted.model(model, options)
   local kind = check.choice(options.kind or "lines", { "lines", "surface", "contour" }, "kind of plot for a model")
   if kind ~= "lines" then return over_plane(view, range, options) end
   local drawn = columns_of(view, { array.grid(table.unpack(axes)) })
-  return tabular.lines(drawn[along], { drawn[#drawn] }, model.inputs == 2 and drawn[3 - along] or nil)
+  local figure = tabular.lines(drawn[along], { drawn[#drawn] }, model.inputs == 2 and drawn[3 - along] or nil)
+  for k, line in ipairs { table.unpack(figure.series) } do
+    local inputs = { table.unpack(axes) }
+    if model.inputs == 2 then inputs[3 - along] = axes[3 - along][k] end
+    add_band(figure, view, inputs, line)
+  end
+  return figure
 end
 
 --- The data as dots and the model as lines, at up to a dozen values of the other input.
@@ -127,6 +157,7 @@ local function family(view, data, along, log_x)
     local line = { style = "line", colour = shade, label = rows.label or "model", x = inputs[along], y = curve }
     table.insert(figure.series, dots)
     table.insert(figure.series, line)
+    add_band(figure, view, { table.unpack(inputs, 1, #data - 1) }, line)
   end
   return figure
 end

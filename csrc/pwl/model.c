@@ -98,7 +98,7 @@ LD_INLINE size_t blocks(const ld_pwl *pwl, const ld_batch *batch, size_t start, 
    So for the values of one or two inputs the vectors are spelt out. */
 typedef double quad __attribute__((vector_size(32), aligned(8), may_alias));
 typedef int64_t quad_bits __attribute__((vector_size(32)));
-#define QUAD_SIZE(v) ((quad)((quad_bits)(v) & INT64_MAX))
+#define QUAD_SIZE(v) ((quad)((quad_bits)(v)&INT64_MAX))
 enum { QUADS = 4 };
 
 LD_INLINE size_t quad_values(const ld_pwl *pwl, const ld_batch *batch, int o, int inputs) {

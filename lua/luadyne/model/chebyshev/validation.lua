@@ -2,10 +2,14 @@
 local logarithmic = require "luadyne.model.logarithmic"
 local m = require "luadyne.data.math"
 local penalised = require "luadyne.model.chebyshev.penalised"
+local prior = require "luadyne.model.chebyshev.prior"
 
 local validation = {}
 
 local FOLDS = 4 -- of many lines, every fourth is left out at once
+-- Between a few lines the errors are the prior's. It is narrowed, but no further than to the likeliest one, while the
+-- lines that are left out stay within one MARGIN-th of their expected errors.
+local MARGIN, MOST_NARROWING = 3, 0.4
 
 --- Sums over points that were predicted without their own readings.
 ---@class ld.Validation
@@ -63,16 +67,20 @@ end
 ---@return number left_out the rms error
 ---@return ld.SeriesSource
 function validation.run(own)
-  local trials, left_out, surprise = {}, 0, 1
+  local trials, left_out, surprise, coarse = {}, 0, 1, nil
   for v, found in ipairs(own.lines) do
-    if (found.count or 0) > 2 then table.insert(trials, without_lines(own, v)) end
+    local sums = (found.count or 0) > 2 and without_lines(own, v) or nil
+    trials[#trials + 1] = sums
+    if sums and found.count < prior.FEW_VALUES then
+      coarse = math.max(coarse or 0, math.sqrt(sums.scores / sums.count))
+    end
   end
   for _, sums in ipairs(#trials > 0 and trials or { without_points(own) }) do
     left_out = math.max(left_out, math.sqrt(sums.squares / sums.count))
     surprise = math.max(surprise, math.sqrt(sums.scores / sums.count))
   end
-  local chosen = own.best.fit.chosen
-  local source = { degree = chosen.degree, terms = chosen.terms, deviations = chosen.deviations }
+  local chosen, narrowing = own.best.fit.chosen, math.max(MOST_NARROWING, math.min(MARGIN * (coarse or 1), 1))
+  local source = { degree = chosen.degree, terms = chosen.terms, deviations = narrowing * chosen.deviations }
   local x, moments = own.best.problem.x, own.best.fit.moments
   if 3 * #x[1] < #moments then
     source.points = { x1 = x[1], x2 = x[#x], weights = own.best.fit.precision }

@@ -157,7 +157,8 @@ local function family(view, data, along, log_x)
     local line = { style = "line", colour = shade, label = rows.label or "model", x = inputs[along], y = curve }
     table.insert(figure.series, dots)
     table.insert(figure.series, line)
-    add_band(figure, view, { table.unpack(inputs, 1, #data - 1) }, line)
+    local crowded = by and view.model.boundaries -- the band of pieces is their miss, which the dots show better
+    if not crowded then add_band(figure, view, { table.unpack(inputs, 1, #data - 1) }, line) end
   end
   return figure
 end

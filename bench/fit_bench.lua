@@ -18,10 +18,10 @@ function parts.speed()
     local start = bench.seconds()
     ld.chebyshev.fit(options)
     local time = per_point and bench.seconds() - start or bench.time(function() ld.chebyshev.fit(options) end)
-    local target = per_point and ("no more a point: %s"):format(verdict(time <= per_point * #vg))
+    local target = per_point and ("no more a point than 861 take: %s"):format(verdict(time <= per_point * #vg))
       or ("target 0.3 s: %s"):format(verdict(time < 0.3))
     bench.report(("automatic series, %d points"):format(#vg), "%s (%s)", bench.duration(time), target)
-    per_point = time / #vg
+    per_point = per_point or time / #vg
   end
 end
 

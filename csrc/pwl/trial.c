@@ -12,7 +12,7 @@ static const double STIFFNESS = 10;
 
 /* The work of a bound for each coefficient: it is written, and tested in each round of the program.
  */
-static const double BOUND_WORK = 400;
+static const double BOUND_WORK = 500;
 
 ld_status ld_pwl_trial_new(ld_arena *arena, ld_pwl_trial *trial, const ld_pwl_data *data,
                            const ld_pwl_sites *sites, const ld_pwl_shape *shape, int boundaries,

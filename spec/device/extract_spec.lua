@@ -152,6 +152,26 @@ describe("an extraction", function()
     assert.matches("changes 1e%+03 times as much", warnings(0.25, 1000))
   end)
 
+  it("takes the noise of its measurement into a circuit's results", function()
+    math.randomseed(1)
+    local function noisy(v1, v2, s)
+      local i, y = polynomial(v1, v2, s)
+      y[2][1] = y[2][1] + 2e-4 * (math.random() - 0.5)
+      return { i[1], i[2] + 1e-5 * (math.random() - 0.5) }, y
+    end
+    local v1, v2 = ld.grid(ld.linspace(-0.8, 0, 13), ld.linspace(1, 4, 13))
+    local function driven(at)
+      local device = ld.device.extract { points = points_of(v1, v2, { 1e9 }, at) }
+      return biased(device, EXACT[1], { { hz = 2e8, peak = 0.1 } }):balance { harmonics = 5, check_edge = false }
+    end
+    local truth, found = driven(polynomial), driven(noisy)
+    for _, hz in ipairs { 0, 2e8, 4e8 } do
+      local _, deviation = found:uncertainty("d", hz)
+      near(truth:v("d"):hz(hz):abs(), found:v("d"):hz(hz):abs(), 0, 3 * deviation)
+      assert.is_true(deviation < 2e-4)
+    end
+  end)
+
   it("is saved exactly", function()
     local device = ld.device.extract { points = ld.network.embed(scattered(), LEADS), parasitics = LEADS }
     local path = support.temporary "fet.json"

@@ -88,6 +88,15 @@ describe("a fitted model's uncertainty", function()
     end
   end)
 
+  it("is drawn as a band of two deviations", function()
+    local x, path = ld.linspace(0, 1, 30), support.temporary "band.gp"
+    local f, report = ld.chebyshev.fit { x = x, y = measured.noisy(x, 0, 0.1) }
+    for _, drawn in ipairs { f, report } do
+      ld.plot(drawn, path)
+      near(f(0) + 2 * f:uncertainty(0), tonumber(support.contents(path):match "data1 << END\n%S+ (%S+)"), 1e-9)
+    end
+  end)
+
   it("is refused when its file is damaged", function()
     for _, model in ipairs { series, pieces } do
       local path = support.temporary "whole.json"

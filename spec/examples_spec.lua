@@ -19,13 +19,17 @@ local function run_in_new_folder(name, command)
   return output
 end
 
+local outputs = {}
+local function output_of(example)
+  outputs[example] = outputs[example] or run_in_new_folder(example, example)
+  return outputs[example]
+end
+
 describe("the example", function()
   for path, name in support.shell("ls examples/*.lua"):gmatch "(examples/(%S+)%.lua)" do
     it(
       path .. " prints the expected figures",
-      function()
-        printed.check(support.contents(("spec/data/printed/%s.txt"):format(name)), run_in_new_folder(path, path))
-      end
+      function() printed.check(support.contents(("spec/data/printed/%s.txt"):format(name)), output_of(path)) end
     )
   end
 
@@ -47,14 +51,25 @@ describe("the example", function()
   end
 end)
 
--- A page's Lua blocks run in order, as one script. A `text` block straight after one shows what it prints.
+-- A page's Lua blocks run in order, as one script. A `text` block straight after one shows what it prints. A page
+-- may instead quote an example, which is then the script.
 describe("the code", function()
-  for page in support.shell("ls README.md docs/*.md docs/methods/*.md"):gmatch "%S+%.md" do
+  for page in support.shell("ls README.md docs/*.md docs/methods/*.md docs/guides/*.md"):gmatch "%S+%.md" do
     local text, blocks = support.contents(page), { 'ld = require "luadyne"' }
     for code in text:gmatch "```lua\n(.-)```" do
       blocks[#blocks + 1] = code
     end
-    if #blocks > 1 then
+    local example = text:match "<!%-%- The code is quoted from (%S+) %-%->"
+    if example then
+      it("of " .. page .. " is that of its example, which prints what the page says", function()
+        for k = 2, #blocks do
+          assert(support.contents(example):find(blocks[k], 1, true), example .. " lacks\n" .. blocks[k])
+        end
+        for shown in text:gmatch "```text\n(.-)```" do
+          printed.check(shown, output_of(example))
+        end
+      end)
+    elseif #blocks > 1 then
       it("of " .. page .. " runs, and prints what the page says", function()
         local output = run_in_new_folder(page, support.temporary("page.lua", table.concat(blocks, "\n")))
         for shown in text:gmatch "```\n\n```text\n(.-)```" do
@@ -63,4 +78,23 @@ describe("the code", function()
       end)
     end
   end
+end)
+
+describe("the guides", function()
+  it("have their pictures", function()
+    for picture in support.shell("cat docs/guides/*.md"):gmatch "!%b[]%((.-)%)" do
+      assert.matches("^\x89PNG", support.contents("docs/guides/" .. picture))
+    end
+  end)
+
+  it("explain only warnings that luadyne gives", function()
+    local source, count = support.shell "find lua -name '*.lua' -exec cat {} +", 0
+    for cell in support.contents("docs/guides/warnings.md"):gmatch "\n| (%*[^|]+)" do
+      for words in cell:gmatch "%*(.-)%*" do
+        assert(source:find(words, 1, true), words)
+        count = count + 1
+      end
+    end
+    assert.is_true(count > 50)
+  end)
 end)

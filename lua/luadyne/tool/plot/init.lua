@@ -95,8 +95,8 @@ end
 ---@class ld.PlotOptions
 ---@field kind? string one of the pictures in the table above
 ---@field x? string the column, input or quantity along the x axis
----@field y? string|string[] the columns, output, port, S-parameters or quantities (`"out"`, `"v(a,b)"`, `"i(Vdd)"`)
----to show
+---@field y? string|string[] the columns, output, port, S-parameters or quantities (`"out"`, `"v(a,b)"`, `"i(Vdd)"`,
+--- `"i(M1,d)"`) to show
 ---@field y2? string|string[] likewise, dashed, against a second axis on the right. Without it, those of `y` that have a
 --- second unit go there, as a current does beside voltages
 ---@field z? string the column that a surface or contours show

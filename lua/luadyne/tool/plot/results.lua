@@ -15,16 +15,16 @@ local MOST_NODES = 8 -- that are drawn unasked
 ---@field value any as the result gives it
 ---@field right? boolean
 
---- What "out", "v(out)", "v(a,b)" or "i(Vin)" names in a result.
+--- What "out", "v(out)", "v(a,b)", "i(Vin)" or "i(M1,d)" names in a result.
 ---@param result table
 ---@param name string
 ---@return plot.Quantity
 local function quantity(result, name)
   local letter, inside = name:match "^([viVI])%((.*)%)$"
-  if letter and letter:lower() == "i" then return { name = name, unit = "A", value = result:i(inside) } end
-  local p, n = (inside or ""):match "^([^,]+), *([^,]+)$"
-  local value = p and result:v(p, n) or result:v(inside or name)
-  return { name = inside and name or ("v(%s)"):format(name), unit = "V", value = value }
+  if not letter then return { name = ("v(%s)"):format(name), unit = "V", value = result:v(name) } end
+  local first, second = inside:match "^([^,]+), *([^,]+)$"
+  if letter:lower() == "i" then return { name = name, unit = "A", value = result:i(first or inside, second) } end
+  return { name = name, unit = "V", value = result:v(first or inside, second) }
 end
 
 ---@param result table

@@ -120,17 +120,21 @@ static void add_segments(ld_pwl_limits *limits, const double *theta, bool exact)
   }
 }
 
-void ld_pwl_limits_place(ld_pwl_limits *limits, const double *theta) {
-  const ld_pwl_shape *shape = limits->shape;
-  int inputs = limits->data->inputs;
-  limits->count = limits->exact = 0;
-  if (limits->regions.points) ld_pwl_regions_find(&limits->regions, theta);
-  if (limits->zeros.box || limits->zeros.line) add_zeros(limits, theta);
+static void add_slopes(ld_pwl_limits *limits, const double *theta) {
+  const int *slopes = limits->shape->slopes;
+  ld_pwl_regions_find(&limits->regions, theta);
   add_segments(limits, theta, true);
   add_segments(limits, theta, false);
-  for (int k = 0; shape->bend && k < limits->regions.boundaries; k++)
-    add_bound(limits, -1, false)->row[inputs + 1 + k] = shape->bend;
-  for (int i = 0; shape->slopes && i < inputs; i++)
-    for (int r = 0; shape->slopes[i] && r < limits->regions.count; r++)
-      add_slope(limits, theta, r, i, shape->slopes[i], false);
+  for (int i = 0; slopes && i < limits->data->inputs; i++)
+    for (int r = 0; slopes[i] && r < limits->regions.count; r++)
+      add_slope(limits, theta, r, i, slopes[i], false);
+}
+
+void ld_pwl_limits_place(ld_pwl_limits *limits, const double *theta) {
+  int bend = limits->shape->bend;
+  limits->count = limits->exact = 0;
+  if (limits->zeros.box || limits->zeros.line) add_zeros(limits, theta);
+  if (limits->regions.points) add_slopes(limits, theta);
+  for (int k = 0; bend && k < limits->regions.boundaries; k++)
+    add_bound(limits, -1, false)->row[limits->data->inputs + 1 + k] = bend;
 }

@@ -81,8 +81,12 @@ end
 ---@return number|ld.Array ...
 function Model:uncertainty(...) return require("luadyne.model.uncertainty").at(self, ...) end
 
---- What a model keeps of the fit that made it. Its class has `error_rows(errors, query, add)`, which calls
---- `add(key, rows)` for each fit that the errors come from; see luadyne.model.uncertainty.
+--- For each class that fits make, the function that answers a query by calling `add` for each fit that a model's errors
+--- come from; see luadyne.model.uncertainty.
+---@type table<ld.Class, fun(known: ld.ModelErrors, query: ld.ErrorQuery, add: fun(key: string, rows: ld.Dense))>
+model.error_rows = {}
+
+--- What a model keeps of the fit that made it.
 ---@class ld.ModelErrors
 ---@field coverage ld.Coverage
 ---@field parts fun(): table what the class needs to give the errors; worked out when first asked for

@@ -106,7 +106,7 @@ local function error_rows(value, query)
   local function add(key, more) rows[key] = dense.sum(rows[key], more) end
   for _, call in ipairs(fitted_calls(value, query.inputs, query.weights)) do
     call.apart = query.apart
-    getmetatable(call.model).error_rows(model.errors(call.model), call, add)
+    model.error_rows[getmetatable(call.model)](model.errors(call.model), call, add)
   end
   return rows
 end

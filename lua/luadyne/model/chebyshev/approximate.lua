@@ -6,6 +6,7 @@ local limits = require "luadyne.base.limits"
 local m = require "luadyne.data.math"
 local model = require "luadyne.model"
 local series = require "luadyne.model.chebyshev.series"
+require "luadyne.model.chebyshev.calculus"
 
 local approximate = {}
 

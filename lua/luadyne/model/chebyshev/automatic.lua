@@ -12,6 +12,7 @@ local penalised = require "luadyne.model.chebyshev.penalised"
 local series = require "luadyne.model.chebyshev.series"
 local validation = require "luadyne.model.chebyshev.validation"
 local warp = require "luadyne.model.chebyshev.warp"
+require "luadyne.model.chebyshev.calculus"
 
 local automatic = {}
 

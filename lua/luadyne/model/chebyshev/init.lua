@@ -2,6 +2,7 @@
 local approximate = require "luadyne.model.chebyshev.approximate"
 local fit = require "luadyne.model.chebyshev.fit"
 local series = require "luadyne.model.chebyshev.series"
+require "luadyne.model.chebyshev.calculus"
 require "luadyne.model.chebyshev.widen"
 
 local chebyshev = {}

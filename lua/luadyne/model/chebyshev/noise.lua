@@ -10,7 +10,7 @@ local noise = {}
 
 local RATIO_SPREAD = 6 -- of log(ratio) about 0, before the data
 local MOST_LOG_RATIO = 18 -- keeps the weights within what the normal equations can hold
-local REACH, HALVINGS = 3, 8 -- of one update's search in log(ratio)
+local REACH, HALVINGS = 3, 10 -- of one update's search in log(ratio)
 local RESERVE = 0.5 -- degrees of freedom kept from the fit, so that a few points never seem free of noise
 local MOST_FALL = 1e-3 -- of the variance in one update
 

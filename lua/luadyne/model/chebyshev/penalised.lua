@@ -25,6 +25,7 @@ local LOOSENING = 2.5 -- makes two deviations of a third-order product cover 95%
 local MOST_REFINEMENTS, REFINED = 10, 0.01 -- each leaves that share of its step; what may be left of the deviance
 local MOST_FALL = 1e-4 -- of the precision, in one step towards that
 local SETTLED, ROUGHLY = 0.5, 30 -- changes of the deviance that end a fit, and a rough one
+local JITTER = 5e-5 -- and the change, for each point, that the search for the noise leaves
 local MOST_ROUNDS, MOST_WORK = 50, 2e10 -- the work is the sum of the cubes of the numbers of terms
 local EPSILON = 2 ^ -49 -- the share of the largest value that rounding makes uncertain
 
@@ -173,7 +174,7 @@ function penalised.fit(problem, state, roughly)
     local after, noise_change = next_noise(problem, state.noise, fit)
     local prior_change = prior.learn(next_prior, fit.chosen, fit.coefficients, fit.posterior.determined)
     local cramped = fit.chosen.dropped * math.sqrt(fit.moments[1]) > MISSED
-    local enough = math.max(roughly and ROUGHLY or SETTLED, cramped and CRAMPED * points or 0)
+    local enough = math.max(roughly and ROUGHLY or SETTLED, (cramped and CRAMPED or JITTER) * points)
     local settled = math.min(noise_change + prior_change, math.abs(fit.deviance - deviance)) < enough
     local has_room = state.budget < math.min(MOST_BUDGET, 2 * points) and not (roughly or problem.compact)
     work = work + #fit.coefficients ^ 3

@@ -15,7 +15,7 @@ local Class = model.define "piecewise-linear model"
 ---@field warnings? string[] doubts about a model that `cut_off` made
 local Pwl = Class.methods
 
-Class.error_rows = errors.rows
+model.error_rows[Class] = errors.rows
 
 local value = { methods = Pwl }
 

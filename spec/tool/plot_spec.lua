@@ -92,6 +92,8 @@ describe("ld.plot", function()
     near({ 1, 1, 1 }, { at.f1 - at["2f1-f2"], at.f2 - at.f1, at["2f2-f1"] - at.f2 }, 1e-9)
     assert.is_true(at["3f1"] > at["2f2-f1"] + 1 and at["3f2"] < 20)
     assert.matches(('"1 GHz" %.1f'):format(at.f1), script, 1, true)
+    assert.matches('"2f1-f2" at 4.0,', script_of(v * v * v, { xrange = { 0, 2e9 } }), 1, true)
+    assert.matches("set xrange [2.0:9.0]", script_of(v * v * v, { xrange = { 0, 2e9 } }), 1, true)
     near(0.9999, tonumber(script_of(v * v * v, { xrange = { 0.999e9, 1.001e9 } }):match '"2f1%-f2" at (%S+),'), 1e-12)
   end)
 

@@ -86,7 +86,8 @@ function Circuit.methods:isource(name, p, n, given) add_source(self, "isource", 
 --- a tone may give `dbm`, its available power, for `peak`. With no signal the port is a load.
 ---
 --- A complex `z`, as for source pull or load pull, is the same at every frequency, and at DC its real part counts. No
---- circuit has such an impedance, so a transient and the stability test refuse it.
+--- circuit has such an impedance, so a transient and the stability test refuse it. S-parameters against it are of
+--- travelling waves, so `|S21|²` is then not the power gain, which `ld.rf.gain` and `circuit:noise` give.
 ---
 --- ```lua
 --- local c = ld.circuit()

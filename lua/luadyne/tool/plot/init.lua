@@ -84,7 +84,7 @@ local function adjust(figure, options)
         unit = named.unit or axis.unit,
         categories = axis.categories,
         tics = axis.tics,
-        range = options[letter .. "range"] or axis.range,
+        range = not axis.tics and options[letter .. "range"] or axis.range,
         log = axis.log,
       }
       if options.log ~= nil then figure[letter].log = options.log:find(letter) ~= nil end
@@ -136,7 +136,7 @@ end
 ---
 --- In a table, the columns that form a grid are taken as swept, and the first of the others as the result. Contours
 --- over a complex `x` are drawn on a Smith chart. Where close tones would run together, a spectrum's empty stretches
---- are cut short; `xrange` draws a part of it to scale. For phase noise, `xrange` gives the offsets.
+--- are cut short; if it has too many lines for that, `xrange` chooses some. For phase noise, `xrange` gives the offsets.
 ---
 --- ```lua
 --- local vg, vd = ld.grid({ 2, 3, 4 }, ld.linspace(0, 5, 51))

@@ -142,7 +142,7 @@ local function add_axis(lines, figure, letter, plain)
     lines[#lines + 1] = ("set %slabel %s%s"):format(letter, caption, turn)
   end
   if axis.log then lines[#lines + 1] = "set logscale " .. letter end
-  if axis.log and SI[axis.unit] and high > 10 * low then
+  if axis.log and (axis.unit or ""):find "Hz$" and high > 10 * low then
     lines[#lines + 1] = ("set format %s '%%.0s%%c'"):format(letter)
   end
   add_tics(lines, letter, axis)
@@ -214,7 +214,7 @@ set pm3d scansautomatic border lc rgb "#a0ffffff" lw 0.4]]
 
 local SMITH = "unset border; unset tics; unset grid; set size ratio -1"
 
-local SECOND_AXIS = 'set border 11; set y2tics nomirror out scale 0.6 tc rgb "#333333"; set key below center height 1'
+local SECOND_AXIS = 'set border 11; set y2tics nomirror out scale 0.6 tc rgb "#333333"'
 
 ---@param lines string[]
 ---@param series plot.Series
@@ -241,6 +241,7 @@ function script.of(figure, format, size)
   if figure.smith or figure.z then lines[#lines + 1] = figure.smith and SMITH or SURFACE end
   if figure.square then lines[#lines + 1] = "set size ratio -1" end
   if figure.y2 then lines[#lines + 1] = SECOND_AXIS end
+  if figure.y2 and not figure.legend then lines[#lines + 1] = "set key below center height 1" end
   if figure.title then lines[#lines + 1] = "set title " .. quote(figure.title) end
   if figure.legend then lines[#lines + 1] = "set key title " .. quote(figure.legend) end
   local factors = { x = add_axis(lines, figure, "x", plain), y = add_axis(lines, figure, "y", plain) }

@@ -9,6 +9,7 @@ local spectral = {}
 local DEPTH_DB = 100
 local NAMES_ACROSS = 66 -- that fit side by side in a picture of the usual width
 local MOST_WIDENING = 1.8
+local LONGEST_SPREAD = 300 -- in units of the shortest gap; beyond it the lines would still run together
 local LONGEST_GAP = 4 -- between lines that are drawn apart, in units of the shortest
 
 --- A mixing product as it is usually written, such as 2f1-f2.
@@ -42,21 +43,26 @@ end
 
 --- Draws close lines apart, by cutting the long gaps between their groups short. A group's strongest has a tic.
 ---@param lines plot.Line[] by rising frequency
+---@param width number of the axis, if it is to scale
 ---@return plot.Axis? nil if they are as clear to scale
-local function spread(lines)
+local function spread(lines, width)
   local shortest, longest = math.huge, 0
   for k = 2, #lines do
     shortest = math.min(shortest, lines[k].hz - lines[k - 1].hz)
     longest = math.max(longest, lines[k].hz - lines[k - 1].hz)
   end
-  if longest <= LONGEST_GAP * shortest or shortest >= lines[#lines].hz / NAMES_ACROSS then return nil end
-  local leaders, x = {}, 0
+  if longest <= LONGEST_GAP * shortest or shortest >= width / NAMES_ACROSS then return nil end
+  local leaders, places, x = {}, {}, 0
   for k, line in ipairs(lines) do
     local gap = k > 1 and (line.hz - lines[k - 1].hz) / shortest or math.huge
     x = x + math.min(gap, LONGEST_GAP)
-    line.x = x
+    places[k] = x
     if gap > LONGEST_GAP then leaders[#leaders + 1] = line end
     if line.dbm > leaders[#leaders].dbm + 0.01 then leaders[#leaders] = line end
+  end
+  if x > LONGEST_SPREAD then return nil end
+  for k, line in ipairs(lines) do
+    line.x = places[k]
   end
   local axis = { name = "frequency, with the gaps between groups cut short", tics = {} }
   axis.range = { LONGEST_GAP / 2, x + LONGEST_GAP / 2 }
@@ -107,13 +113,10 @@ function spectral.lines(spectrum, name, dbm, options)
     if line.dbm > levels[1] then table.insert(shown, line) end
     if line.dbm > levels[1] and line.dbm < levels[2] then table.insert(named, line) end
   end
-  local may_spread = #spectrum.frequencies.tones > 1 and not options.xrange and not options.log
-  local axis, widening = may_spread and spread(shown), 1
-  if axis then
-    widening = math.max(1, math.min(1.01 * axis.range[2] / NAMES_ACROSS, MOST_WIDENING))
-  else
-    axis = { name = "frequency", unit = "Hz", range = options.xrange or { 0, 1.04 * (shown[#shown] or all[#all]).hz } }
-  end
+  band = options.xrange or { 0, 1.04 * (shown[#shown] or all[#all]).hz }
+  local apart = #spectrum.frequencies.tones > 1 and not options.log and spread(shown, band[2] - band[1])
+  local axis = apart or { name = "frequency", unit = "Hz", range = band }
+  local widening = apart and math.max(1, math.min(1.01 * apart.range[2] / NAMES_ACROSS, MOST_WIDENING)) or 1
   for _, line in ipairs(shown) do
     table.move({ line.x, line.x, 0 / 0 }, 1, 3, #stems.x + 1, stems.x)
     table.move({ levels[1], line.dbm, 0 / 0 }, 1, 3, #stems.y + 1, stems.y)

@@ -64,7 +64,7 @@ function tabular.lines(x, ys, by)
     or { x = x, y = shared_axis(sides.left), y2 = sides.right[1] and shared_axis(sides.right), series = {} }
   local groups, heading = columns.groups(by, #x.level)
   if #groups > MOST_LINES then check.fail("'%s' has %d values, too many for a line each", by.name, #groups) end
-  local in_order = by and not by.categories and #ys == 1
+  local in_order = by and not by.categories and #sides.left == 1 and #sides.right <= 1
   for g, rows in ipairs(groups) do
     for k, y in ipairs(ys) do
       local label, right = rows.label, figure.y2 and sides[y] == "right"

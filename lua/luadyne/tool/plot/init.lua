@@ -136,7 +136,8 @@ end
 ---
 --- In a table, the columns that form a grid are taken as swept, and the first of the others as the result. Contours
 --- over a complex `x` are drawn on a Smith chart. Where close tones would run together, a spectrum's empty stretches
---- are cut short; if it has too many lines for that, `xrange` chooses some. For phase noise, `xrange` gives the offsets.
+--- are cut short; if it has too many lines for that, `xrange` chooses some. For phase noise, `xrange` gives the
+--- offsets.
 ---
 --- ```lua
 --- local vg, vd = ld.grid({ 2, 3, 4 }, ld.linspace(0, 5, 51))

@@ -8,6 +8,7 @@ local spectral = {}
 
 local DEPTH_DB = 100
 local NAMES_ACROSS = 66 -- that fit side by side in a picture of the usual width
+local TICS_ACROSS = 9 -- likewise
 local MOST_WIDENING = 1.8
 local LONGEST_SPREAD = 300 -- in units of the shortest gap; beyond it the lines would still run together
 local LONGEST_GAP = 4 -- between lines that are drawn apart, in units of the shortest
@@ -41,6 +42,23 @@ end
 ---@field dbm number
 ---@field name string
 
+--- The lines from the strongest down, leaving out each whose text would run into a stronger line.
+---@param lines plot.Line[]
+---@param room number that a text takes along the axis
+---@return plot.Line[]
+local function clear_of_stronger(lines, room)
+  local clear = {}
+  table.sort(lines, function(a, b) return a.dbm > b.dbm or a.dbm == b.dbm and a.hz < b.hz end)
+  for k = 1, math.min(#lines, 300) do
+    local crowded = false
+    for stronger = 1, k - 1 do
+      crowded = crowded or math.abs(lines[stronger].x - lines[k].x) < room
+    end
+    if not crowded then table.insert(clear, lines[k]) end
+  end
+  return clear
+end
+
 --- Draws close lines apart, by cutting the long gaps between their groups short. A group's strongest has a tic.
 ---@param lines plot.Line[] by rising frequency
 ---@param width number of the axis, if it is to scale
@@ -51,7 +69,9 @@ local function spread(lines, width)
     shortest = math.min(shortest, lines[k].hz - lines[k - 1].hz)
     longest = math.max(longest, lines[k].hz - lines[k - 1].hz)
   end
-  if longest <= LONGEST_GAP * shortest or shortest >= width / NAMES_ACROSS then return nil end
+  if shortest >= width / NAMES_ACROSS then return nil end
+  local fills_axis = longest <= LONGEST_GAP * shortest and lines[#lines].hz - lines[1].hz > width / 2
+  if fills_axis then return nil end
   local leaders, places, x = {}, {}, 0
   for k, line in ipairs(lines) do
     local gap = k > 1 and (line.hz - lines[k - 1].hz) / shortest or math.huge
@@ -66,28 +86,19 @@ local function spread(lines, width)
   end
   local axis = { name = "frequency, with the gaps between groups cut short", tics = {} }
   axis.range = { LONGEST_GAP / 2, x + LONGEST_GAP / 2 }
-  for _, line in ipairs(leaders) do
-    local last = axis.tics[#axis.tics]
-    if not last or line.x - last.at > x / 11 then
-      table.insert(axis.tics, { at = line.x, text = units.format(line.hz, "Hz", 5) })
-    end
+  for k, line in ipairs(clear_of_stronger(leaders, x / TICS_ACROSS)) do
+    axis.tics[k] = { at = line.x, text = units.format(line.hz, "Hz", 5) }
   end
   return axis
 end
 
---- Names the lines from the strongest down, leaving out each whose name would run into a stronger line.
 ---@param lines plot.Line[]
 ---@param room number that a name takes along the axis
 ---@return table[]
 local function names_of(lines, room)
   local notes = {}
-  table.sort(lines, function(a, b) return a.dbm > b.dbm or a.dbm == b.dbm and a.hz < b.hz end)
-  for k = 1, math.min(#lines, 300) do
-    local line, crowded = lines[k], false
-    for stronger = 1, k - 1 do
-      crowded = crowded or math.abs(lines[stronger].x - line.x) < room
-    end
-    if not crowded then notes[#notes + 1] = { x = line.x, y = line.dbm, text = line.name, style = "above" } end
+  for k, line in ipairs(clear_of_stronger(lines, room)) do
+    notes[k] = { x = line.x, y = line.dbm, text = line.name, style = "above" }
   end
   return notes
 end

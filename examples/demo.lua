@@ -38,7 +38,7 @@ if vd:mean() < 0 then
 end
 
 -- Pieces give exact DC curves, and a smooth series gives distortion.
-local boundaries = math.min(6, #t // 3)
+local boundaries = math.min(8, #t // 3)
 local pieces, held = ld.pwl.fit { x = { vg, vd }, y = id, boundaries = boundaries, fet = true }
 local series, smooth = ld.chebyshev.fit { x = { vg, vd }, y = id }
 print(("\n%-36s %10s %10s %10s"):format("Fit errors, in amperes", "rms", "largest", "left out"))
@@ -98,7 +98,11 @@ print(("  input intercept %.2f +- %.2g dBm; each +- is one standard deviation, f
 
 local folder, names = (os.getenv "PICTURES" or ".") .. "/", { "vg (V)", "vd (V)", "id (A)" }
 local drawn, reason = pcall(function()
-  ld.plot(held, folder .. "fit.png", { names = names, title = "Piecewise-linear model over its data" })
+  ld.plot(
+    held,
+    folder .. "fit.png",
+    { names = names, yrange = { 0, 1.1 * id:max() }, title = "Piecewise-linear model over its data" }
+  )
   ld.plot(curve, folder .. "inverter.png", { title = "Inverter" })
   ld.plot(state, folder .. "mixer.png", { y = "out", xrange = { 0, 3e9 }, title = "Mixer output" })
 end)

@@ -103,6 +103,13 @@ describe("an extraction", function()
     near(math.sqrt(0.25 * 4 / 9 / (2 / 3 + 0.0625 * 4 / 9)), extracted(0.5).current, 1e-9)
   end)
 
+  it("takes an element that is zero at every bias", function()
+    local v1, v2 = ld.grid({ 0, 1, 2 }, { 0, 1, 2 })
+    local function at(_, _, s) return { 0, 0 }, { { s * 1e-13, 0 }, { 0.01, 0 } } end
+    local _, report = ld.device.extract { points = points_of(v1, v2, { 1e9 }, at) }
+    near({ 0.01, 0 }, { report.elements.gm(0.5, 0.5), report.elements.gds(0.5, 0.5) }, 0, 1e-12)
+  end)
+
   it("takes a degree for each element", function()
     local degree = { 2, 2, gfs = 5, gfd = false, cgd = 3, ig = 4, id = { 3, 1 } }
     local _, _, report = quietly(

@@ -7,8 +7,8 @@ local operand = require "luadyne.data.operand"
 local model = {}
 
 ---@class ld.Model
----@field inputs integer
----@field outputs integer
+---@field inputs integer how many arguments it takes
+---@field outputs integer how many results it gives
 ---@field range? number[][] for each input, the interval { low, high } that the model was made for
 local Model = {}
 

@@ -20,7 +20,7 @@ local NAMES = { "s11", "s12", "s21", "s22" }
 
 ---@class ld.ErrorStatistics
 ---@field mean number of the size of the error, over every bias and frequency
----@field max number
+---@field max number the greatest size
 ---@field deviation number the standard deviation of that size
 ---@field relative number the mean of that size over the measured size
 
@@ -32,10 +32,10 @@ local NAMES = { "s11", "s12", "s21", "s22" }
 ---@field dc { ig: number, id: number } the rms error of each DC current, in amperes
 ---@field integrability { current: number, charge: number } the rms difference of the two paths, over the rms value
 ---@field elements table<string, ld.Chebyshev> the fitted series, in the voltages inside the parasitics
----@field order integer
----@field band number[]
----@field range number[][]
----@field warnings string[]
+---@field order integer the highest power of jω in the model
+---@field band number[] the lowest and the highest frequency that were fitted
+---@field range number[][] `{ low, high }` of each voltage inside the parasitics
+---@field warnings string[] doubts about the data or the fit
 local Report = class.define "extraction report"
 
 ---@param data ld.Measurement

@@ -76,7 +76,7 @@ local function pose(own, options)
   own.given = given / heaviest
   own.centre = (y * (weights / heaviest)):sum() / (weights / heaviest):sum()
   local spread, magnitude = m.where(weights, m.abs(y - own.centre), 0):max(), m.where(weights, m.abs(y), 0):max()
-  own.unit = math.max(spread, 1e-12 * magnitude, 1e-290)
+  own.unit = math.max(spread, 1e-12 * magnitude, (options.least_noise or 0) / math.sqrt(heaviest), 1e-290)
   for v, column in ipairs(data.x) do
     own.lines[v] = lines.find(own.settings[v], weights)
     values[v] = own.lines[v].count or own.lines[v].distinct

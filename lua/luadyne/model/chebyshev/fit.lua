@@ -19,7 +19,7 @@ local RATIONAL_ROUNDS = 20
 
 ---@class ld.ChebyshevFitOptions
 ---@field x ld.Column|ld.Column[] one or two variables; the points need not form a grid
----@field y ld.Column
+---@field y ld.Column the measured value at each point
 ---@field degree? integer|integer[] for all variables, or for each; if left out, the data choose the smoothness
 ---@field denominator? integer|integer[] the degree of a denominator, which makes the model a rational function
 ---@field weights? ld.Weights a column, a function of a point's `x` and `y`, or "relative"

@@ -12,9 +12,11 @@ local hypotheses = {}
 local DECISIVE = 20 -- the deviance that another form must save
 local UNFINISHED = 150 -- the most that a rough fit may yet gain
 local CLEARLY, SMOOTHINGS = 0.99, 3 -- the share of the error that a variant must reach; tenfold noises to try
+local INNER = 0.96 -- points beyond this, in a variable that runs from -1 to 1, are on its edge
 local DETAIL = 0.1 -- the share of a fit's mean variance above which its coefficients count when a warp is chosen
 local SPARE_VALUES = 2 -- that must confirm a polynomial: one alone can do so by symmetry
 local CALM_VALUES = 4 -- through this many values or fewer, the interpolating polynomial is the natural curve
+local COMPACT_VALUES = 8 -- and through this many in a compact fit, whose points left out cannot show what lies between
 
 ---@class ld.Hypothesis
 ---@field problem ld.PenalisedProblem in the warped variables
@@ -89,13 +91,14 @@ end
 
 --- A fit's state without the terms that very few values cannot tell apart. Those add only to its errors.
 ---@param own ld.Hypothesis
+---@param few integer
 ---@return ld.PenalisedState
 ---@return number terms how many that leaves, if every variable has very few values
-local function calm_state(own)
+local function calm_state(own, few)
   local state, terms = class.copy(own.state), 1
   for v, values in ipairs(own.problem.values) do
-    if values <= CALM_VALUES then state.prior = prior.capped(state.prior, v, values - 1) end
-    terms = terms * (values <= CALM_VALUES and values or math.huge)
+    if values <= few then state.prior = prior.capped(state.prior, v, values - 1) end
+    terms = terms * (values <= few and values or math.huge)
   end
   return state, terms
 end
@@ -107,7 +110,7 @@ end
 local function predictive_error(problem, fit)
   local freedom = penalised.freedom(fit)
   for _, x in ipairs(problem.x) do
-    freedom = m.where(1 - 1e-9 - m.abs(x), freedom, 1)
+    freedom = m.where(INNER - m.abs(x), freedom, 1)
   end
   return (m.sqrt(problem.weights) * m.abs(problem.y - fit.fitted) / freedom):sum()
 end
@@ -117,7 +120,7 @@ end
 ---@param own ld.Hypothesis
 ---@return ld.PenalisedFit
 function hypotheses.cross_validated(own)
-  local state, fit, least = calm_state(own), own.fit, math.huge
+  local state, fit, least = calm_state(own, COMPACT_VALUES), own.fit, math.huge
   local function try(variant)
     local found = penalised.at(own.problem, variant)
     local error = predictive_error(own.problem, found)
@@ -126,11 +129,16 @@ function hypotheses.cross_validated(own)
     fit = found
     least = error
   end
-  try(state)
+  local calm, degrees = state, { { math.huge }, { math.huge } }
   for v, values in ipairs(own.problem.values) do
-    local uncapped = state
-    for degree = values < prior.FEW_VALUES and values - 1 or -1, 0, -1 do
-      try { prior = prior.capped(uncapped.prior, v, degree), noise = uncapped.noise, budget = uncapped.budget }
+    for degree = values < prior.FEW_VALUES and values - 2 or -1, 0, -1 do
+      table.insert(degrees[v], degree)
+    end
+  end
+  for _, first in ipairs(degrees[1]) do
+    local capped = prior.capped(calm.prior, 1, first)
+    for _, second in ipairs(degrees[2]) do
+      try { prior = prior.capped(capped, 2, second), noise = calm.noise, budget = calm.budget }
     end
   end
   local smoother = class.copy(state)
@@ -145,7 +153,7 @@ end
 ---@param own ld.Hypothesis
 ---@return ld.PenalisedFit
 function hypotheses.values_of(own)
-  local state, terms = calm_state(own)
+  local state, terms = calm_state(own, CALM_VALUES)
   if state.prior.allowed == own.state.prior.allowed then return own.fit end
   if terms == #own.problem.y then state.noise.variance = 1e-24 * state.noise.variance end -- nothing shows a noise
   return penalised.loosened(own.problem, penalised.at(own.problem, state))

@@ -13,8 +13,8 @@ local rational = {}
 local Series = series.Series
 
 ---@class ld.Rational: ld.Model
----@field numerator ld.Chebyshev
----@field denominator ld.Chebyshev
+---@field numerator ld.Chebyshev the series above the line
+---@field denominator ld.Chebyshev the one below it, which keeps one sign over the range
 local Rational = model.define "rational function"
 
 --- The coefficients of two operands, each a number or a series, and their common range.

@@ -5,6 +5,7 @@ local array = require "luadyne.data.array"
 local class = require "luadyne.base.class"
 local fitting = require "luadyne.model.fitting"
 local geometry = require "luadyne.model.pwl.geometry"
+local m = require "luadyne.data.math"
 local solver = require "luadyne.model.pwl.solver"
 local value = require "luadyne.model.pwl.value"
 local violation = require "luadyne.model.pwl.violation"
@@ -18,6 +19,8 @@ local REACHES = { 1e-6, 1e-5, 1e-4, 1e-3, 4e-3, 2e-2 } -- tried in turn: see sna
 local PROBES, SHIFTS = 150, 6
 -- Where C holds the zeros, a few light probes only show the search that the model reaches there.
 local GUIDES, GUIDE_WEIGHT = 30, 0.05
+-- A FET is ohmic if its first reading is within this share of the range; how far along a point is put, and its weight.
+local OHMIC_REACH, OHMIC_SHARE, OHMIC_WEIGHT = 0.2, 0.02, 25
 local CLEARANCE = 1e-9 -- the probes overlap the off region by this share, so that boundaries end up just outside it
 -- Misses, as shares of the largest output: rounding; one that may be tidied away; one as bad as twice the error.
 local MET, SLIGHT, DOUBLING = 1e-14, 1e-8, 1e-5
@@ -73,7 +76,7 @@ local function extended(column, probes, item, default)
 end
 
 ---@param problem ld.PwlProblem
----@param probes number[][] inputs, and then outputs unless those are zero
+---@param probes number[][] inputs, and then outputs unless those are zero; item 0 is any weight of its own
 ---@param weight number
 ---@param request ld.PwlRequest
 ---@return ld.PwlCoefficients
@@ -237,6 +240,24 @@ local function tidy(problem, form)
   return form
 end
 
+--- Points on the straight lines from zero to a FET's first readings. Without them a fit may leap in that gap, which
+--- costs it nothing and makes the device a short circuit.
+---@param data ld.FitData
+---@param set ld.PwlConstraints
+---@return number[][]
+local function ohmic_points(data, set)
+  local drain, points = m.where(data.weights[1], m.abs(data.x[2]), 0), {}
+  local first = m.where(drain - 1e-3 * drain:max(), drain, math.huge):min()
+  if first > OHMIC_REACH * (set.box[2][2] - set.box[2][1]) then return points end
+  for p, size in ipairs(drain) do
+    if size >= first and size < 1.5 * first then
+      local weight = OHMIC_WEIGHT * data.weights[1][p]
+      table.insert(points, { data.x[1][p], OHMIC_SHARE * data.x[2][p], OHMIC_SHARE * data.y[1][p], [0] = weight })
+    end
+  end
+  return points
+end
+
 ---@param problem ld.PwlProblem
 ---@param request ld.PwlRequest "global" or "fixed"
 ---@return ld.PwlCoefficients
@@ -244,6 +265,7 @@ function constrained.solve(problem, request)
   local set = problem.set
   if #set.through == 0 and (set.planar or #set.zeros == 0) then
     local guides = add_points({}, set, function(box) return violation.grid(box, GUIDES) end)
+    if set.fet and set.planar then geometry.append(guides, ohmic_points(problem.data, set)) end
     return tidy(problem, run(problem, guides, GUIDE_WEIGHT, request))
   end
   return tidy(problem, request.method == "fixed" and settle(problem, request.start) or search(problem, request))

@@ -10,7 +10,7 @@ local model = require "luadyne.model"
 local Class = model.define "piecewise-linear model"
 
 ---@class ld.Pwl: ld.Model
----@field boundaries integer
+---@field boundaries integer how many terms it has
 ---@field source? string where a published model is printed
 ---@field warnings? string[] doubts about a model that `cut_off` made
 local Pwl = Class.methods

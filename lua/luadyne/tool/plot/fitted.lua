@@ -10,7 +10,7 @@ local uncertainty = require "luadyne.model.uncertainty"
 local fitted = {}
 
 local MOST_CURVES, SMOOTH, MESH = 12, 401, { surface = 41, contour = 61 }
-local BAND_STYLE, DEVIATIONS = "grid", 2 -- a band reaches this many standard deviations to each side
+local DEVIATIONS = 2 -- a band reaches this many standard deviations to each side
 
 --- A model's inputs and outputs as the heads of columns, from names such as "vd (V)".
 ---@param model ld.Model
@@ -85,7 +85,7 @@ local function add_band(figure, view, inputs, line)
   if not uncertainty.has(view.model) then return end
   local y = select(view.output, view.model(table.unpack(inputs)))
   local reach = DEVIATIONS * select(view.output, view.model:uncertainty(table.unpack(inputs)))
-  local band, count = { style = BAND_STYLE, colour = line.colour, x = {}, y = {} }, #y
+  local band, count = { style = "band", colour = line.colour, x = {}, y = {} }, #y
   for k = 1, count do
     local back = 2 * count + 1 - k
     band.x[k] = line.x[k]

@@ -46,4 +46,16 @@ function ngspice.vector(netlist, commands, vector)
   return scale, values
 end
 
+--- The operating point's node voltages, or nil if ngspice finds none.
+---@param netlist string
+---@return table<string, number>?
+function ngspice.operating_point(netlist)
+  local path, volts = deck(netlist, "option reltol=1e-6\nset numdgt=12\nop\nprint all"), {}
+  for name, value in (bench.shell("timeout 10 ngspice -n -b " .. path) or ""):gmatch "\n(%w+) = (%S+)" do
+    volts[name] = tonumber(value)
+  end
+  os.remove(path)
+  return next(volts) and volts or nil
+end
+
 return ngspice

@@ -47,7 +47,7 @@ bool ld_dc_settled(ld_dc *dc, const double *x, const double *step);
 ld_status ld_dc_polish(ld_dc *dc, double *x);
 
 /* Finds an operating point from any x, by limiting and continuation. One that only leaks
-   hold up is taken only if no other is found. */
+   hold up, or that strains the devices, is taken only if no gentler one is found. */
 ld_status ld_dc_operating_point(ld_dc *dc, double *x);
 
 /* A growing list of solutions. The first number of each, in ground's place, is the input. */

@@ -11,12 +11,16 @@ enum {
   STRIDE_STEPS = 30,  /* and within one stride of a continuation */
   MOST_STRIDES = 2000,
 };
-static const double GMIN = 1e-12; /* siemens: SPICE's leak across each junction */
+static const double GMIN = 1e-12;         /* siemens: SPICE's leak across each junction */
+static const double LEAKING_VOLTS = 100;  /* below this a leak carries no current to speak of */
+static const double RUNAWAY_VOLTS = 1e15; /* beyond any root, even one that leaks hold */
+static const double PLAIN_VOLTS = 10, PLAIN_AMPERES = 0.5; /* see `strain` */
 
 /* What a strategy changes in the circuit, or in how it is solved. */
 typedef struct {
   double leak; /* a conductance from each node to its voltage in dc->anchor */
   bool unlimited;
+  bool onward; /* x solves a nearby problem, so its junctions may stay where they are */
   int most_steps;
 } variant;
 
@@ -52,6 +56,7 @@ static bool is_rounding(ld_dc *dc, const double *x) {
 static ld_status newton(ld_dc *dc, double *x, variant how) {
   const ld_circuit *circuit = dc->circuit;
   for (int l = 0; l < 2 * circuit->junction_count; l++) dc->memory[l] = INFINITY;
+  if (how.onward) ld_circuit_remember(circuit, x, dc->memory);
   bool balanced = false, was_small = false;
   for (int steps = 0; steps < how.most_steps; steps++) {
     LD_TRY(ld_poll(dc->monitor));
@@ -91,29 +96,41 @@ static ld_status without_limiting(ld_dc *dc, double *x) {
   return newton(dc, x, (variant){.unlimited = true, .most_steps = DIRECT_STEPS});
 }
 
+static double largest_volts(const ld_dc *dc, const double *x) {
+  double volts = 0;
+  for (int k = 1; k <= dc->circuit->size; k++)
+    if (!dc->circuit->is_current[k]) volts = fmax(volts, fabs(x[k]));
+  return volts;
+}
+
 /* Lets the circuit settle as if each node had a capacitor, by implicit steps that grow. */
 static ld_status pseudo_transient(ld_dc *dc, double *x) {
   double leak = 1;
+  bool onward = false;
   for (int strides = 0; strides < MOST_STRIDES && leak < 1e9; strides++) {
     memcpy(dc->anchor, x, bytes(dc));
     bool last = leak < GMIN / 100;
-    ld_status status =
-        newton(dc, x, (variant){.leak = last ? 0 : leak, .most_steps = STRIDE_STEPS});
+    ld_status status = newton(
+        dc, x, (variant){.leak = last ? 0 : leak, .onward = onward, .most_steps = STRIDE_STEPS});
     if (ld_is_final(status) && (last || status != LD_OK)) return status;
     if (status != LD_OK) memcpy(x, dc->anchor, bytes(dc));
+    if (largest_volts(dc, x) > RUNAWAY_VOLTS) break;
+    onward |= status == LD_OK;
     leak *= status == LD_OK ? 0.25 : 6;
   }
   return LD_NO_CONVERGENCE;
 }
 
-/* Follows the solution from x as a parameter goes from 0 to 1. `solve` solves at one value. */
+/* Follows the solution from x as a parameter goes from 0 to 1. `set_up` moves to one value. */
 static ld_status follow(ld_dc *dc, double *x, double stride, const void *context,
-                        ld_status (*solve)(ld_dc *, double *, double, const void *)) {
+                        variant (*set_up)(ld_dc *, double, const void *)) {
   double reached = 0;
   for (int strides = 0; strides < MOST_STRIDES && stride > 1e-9; strides++) {
     double next = fmin(1, reached + stride);
     memcpy(dc->solved, x, bytes(dc));
-    ld_status status = solve(dc, x, next, context);
+    variant how = set_up(dc, next, context);
+    how.onward = reached > 0;
+    ld_status status = newton(dc, x, how);
     if (ld_is_final(status) && (next == 1 || status != LD_OK)) return status;
     if (status == LD_OK)
       reached = next;
@@ -125,10 +142,11 @@ static ld_status follow(ld_dc *dc, double *x, double stride, const void *context
 }
 
 /* The leak falls geometrically, from 1 siemens to a hundredth of GMIN and then to nothing. */
-static ld_status with_leak(ld_dc *dc, double *x, double share, const void *unused) {
+static variant with_leak(ld_dc *dc, double share, const void *unused) {
+  (void)dc;
   (void)unused;
   double leak = share < 1 ? pow(GMIN / 100, share) : 0;
-  return newton(dc, x, (variant){.leak = leak, .most_steps = STRIDE_STEPS});
+  return (variant){.leak = leak, .most_steps = STRIDE_STEPS};
 }
 
 static ld_status gmin_stepping(ld_dc *dc, double *x) {
@@ -136,10 +154,10 @@ static ld_status gmin_stepping(ld_dc *dc, double *x) {
   return follow(dc, x, 1e-2, NULL, with_leak);
 }
 
-static ld_status with_sources(ld_dc *dc, double *x, double share, const void *full) {
+static variant with_sources(ld_dc *dc, double share, const void *full) {
   for (int s = 0; s < dc->circuit->source_count; s++)
     dc->drive[s] = share * ((const double *)full)[s];
-  return newton(dc, x, (variant){.most_steps = STRIDE_STEPS});
+  return (variant){.most_steps = STRIDE_STEPS};
 }
 
 static ld_status source_stepping(ld_dc *dc, double *x) {
@@ -154,13 +172,20 @@ static ld_status source_stepping(ld_dc *dc, double *x) {
   return status;
 }
 
+/* The sum of the voltage sources' sizes. Each drives the row of its own current. */
+static double supply_volts(const ld_dc *dc) {
+  const ld_circuit *circuit = dc->circuit;
+  double sum = 0;
+  for (int s = 0; s < circuit->source_count; s++)
+    if (circuit->is_current[circuit->branches[circuit->branch_count + s].p])
+      sum += fabs(dc->drive[s]);
+  return sum;
+}
+
 /* A node far beyond the supplies that would move by a tenth if the devices' leaks doubled; or 0. */
 static int find_held_by_gmin(ld_dc *dc, const double *x) {
   const ld_circuit *circuit = dc->circuit;
-  double reach = 100; /* volts: below this a leak carries no current that anyone would mean */
-  for (int s = 0; s < circuit->source_count; s++)
-    if (circuit->is_current[circuit->branches[circuit->branch_count + s].p])
-      reach += 2 * fabs(dc->drive[s]);
+  double reach = LEAKING_VOLTS + 2 * supply_volts(dc);
   memset(dc->step, 0, bytes(dc));
   for (int s = 0; s < circuit->slope_count; s++) {
     const ld_flow *flow = &circuit->flows[circuit->slopes[s].flow];
@@ -175,39 +200,59 @@ static int find_held_by_gmin(ld_dc *dc, const double *x) {
   return 0;
 }
 
-/* `guess` keeps x, and `unphysical` is room for a solution. */
-static ld_status try_strategies(ld_dc *dc, double *x, const double *guess, double *unphysical) {
+/* How hard the solution that was last evaluated drives the devices, as a factor over the supplies'
+   voltage and a modest current. Feedback through an ideal source often has a second root, with the
+   loop reversed and a junction far up its slope. */
+static double strain(const ld_dc *dc, const double *x) {
+  const ld_circuit *circuit = dc->circuit;
+  double volts = largest_volts(dc, x), amperes = 0;
+  for (int f = 0; f < circuit->flow_count; f++)
+    if (ld_acts_at_dc(circuit->flows[f].order))
+      amperes = fmax(amperes, fabs(circuit->flows[f].scale * dc->flows[f]));
+  return fmax(1, volts / (PLAIN_VOLTS + 2 * supply_volts(dc))) * fmax(1, amperes / PLAIN_AMPERES);
+}
+
+/* Goes on until a root is free of strain, and keeps the one with the least. `best` is room for it.
+ */
+static ld_status try_strategies(ld_dc *dc, double *x, const double *guess, double *best) {
   ld_status (*const strategies[])(ld_dc *, double *) = {
       ld_dc_polish, pseudo_transient, gmin_stepping, source_stepping, without_limiting};
   ld_status first_failure = LD_OK;
   ld_culprit culprit = {0};
-  int held = 0;
-  for (size_t k = 0; k < sizeof strategies / sizeof *strategies; k++) {
+  double least = INFINITY;
+  bool is_chosen = false, degenerate = false; /* a guess chooses its root, unless leaks hold that */
+  for (int k = 1; k <= dc->circuit->size; k++) is_chosen |= guess[k] != 0;
+  for (size_t k = 0; k < sizeof strategies / sizeof *strategies && least > 1; k++) {
     memcpy(x, guess, bytes(dc));
     ld_status status = strategies[k](dc, x);
     if (status == LD_OK) {
-      held = find_held_by_gmin(dc, x);
-      if (!held) return LD_OK;
-      memcpy(unphysical, x, bytes(dc));
+      int held = find_held_by_gmin(dc, x);
+      double own = is_chosen && !held ? 1 : strain(dc, x) * (held ? 1e20 : 1);
+      if (own > least / 2 && own > 1) continue;
+      least = own;
+      culprit = dc->culprit;
+      degenerate = dc->degenerate;
+      dc->held_by_gmin = held;
+      memcpy(best, x, bytes(dc));
     } else if (ld_is_final(status)) {
       return status;
-    } else if (first_failure == LD_OK) { /* the plainest attempt best describes the circuit */
-      first_failure = status;
+    } else if (first_failure == LD_OK && least == INFINITY) {
+      first_failure = status; /* the plainest attempt best describes the circuit */
       culprit = dc->culprit;
     }
   }
   dc->culprit = culprit;
-  dc->held_by_gmin = held;
-  memcpy(x, unphysical, bytes(dc));
-  return held ? LD_OK : first_failure;
+  dc->degenerate = degenerate;
+  memcpy(x, best, bytes(dc));
+  return least < INFINITY ? LD_OK : first_failure;
 }
 
 ld_status ld_dc_operating_point(ld_dc *dc, double *x) {
   ld_arena scratch = {0};
   const double *guess = LD_COPY(&scratch, double, x, dc->circuit->size + 1);
-  double *unphysical = LD_NEW(&scratch, double, dc->circuit->size + 1);
+  double *best = LD_NEW(&scratch, double, dc->circuit->size + 1);
   dc->held_by_gmin = 0;
-  ld_status status = scratch.failed ? LD_NO_MEMORY : try_strategies(dc, x, guess, unphysical);
+  ld_status status = scratch.failed ? LD_NO_MEMORY : try_strategies(dc, x, guess, best);
   ld_arena_free(&scratch);
   return status;
 }

@@ -15,6 +15,34 @@ Q1 col out 0 small
     near(0.7970633, c:dc():v "out", 1e-5)
   end)
 
+  it("takes the gentler of two roots of a current servo", function()
+    local c = ld.spice.read [[The base takes 1000 times the collector's shortfall from 10 mA
+Vce supply 0 3
+Vsense supply c 0
+Iset 0 c 10m
+Floop 0 b Vsense -1000
+Q1 c b 0 q
+.model q npn(is=5e-16 bf=100 br=40 rb=1.5 re=0.5 rc=2.7 ikf=0.2 ikr=0.1)]]
+    near(0.01, c:dc():i("Q1", "c"), 1e-4)
+  end)
+
+  it("climbs far up a junction that positive feedback drives", function()
+    local c = ld.spice.read [[An ideal amplifier latches against its clamp
+Vcc vcc 0 2.4
+Vin source 0 -0.07
+Rin source in 23k
+E1 a 0 in 0 4e5
+R1 a out 450
+D1 out vcc d
+D2 0 out d
+Rf out in 28k
+.model d d(is=4e-7 n=1.4 ikf=1.3)
+.nodeset v(out)=3]]
+    local op = c:dc()
+    near(op:i "R1", op:i "D1" - op:i "D2" + op:i "Rf", 1e-9)
+    assert.is_true(op:v "out" > 3)
+  end)
+
   it("warns of a root that only gmin holds up", function()
     local c = ld.spice.read "backwards\nI1 a 0 1m\nD1 a 0 d\n.model d d(is=1e-14)"
     assert.matches("gmin", (quietly(function() return c:dc() end)))

@@ -82,6 +82,14 @@ describe("a watched steady state", function()
     end
   end)
 
+  it("watches the current of any terminal", function()
+    local c = ld.circuit() -- the square law gives kp v² / 4 at twice the frequency
+    c:vsource("Vg", "g", 0, { dc = 2, { hz = 1e6, peak = 0.5 } })
+    c:vsource("Vd", "d", 0, 5)
+    c:device("M1", ld.device.nmos { vto = 1, kp = 1e-3 }, { d = "d", g = "g", s = 0, b = 0 })
+    near(-1e-3 / 16, c:balance({ watch = { ["i(M1, s)"] = 2e6 } }):i("M1", "s"):hz(2e6), 1e-6)
+  end)
+
   it("has the exact harmonics of a pulse", function()
     local c = ld.circuit()
     c:vsource("V1", "in", 0, { pulse = { low = 0, high = 1, rise = 1e-9, fall = 1e-9, width = 3e-9, period = 1e-8 } })

@@ -124,7 +124,21 @@ function solution.current(found, position, pin)
   return solution.sum(found, solution.current_terms(found.system, position, pin))
 end
 
---- The terms of what a user names: a node, `"v(p, n)"`, `"i(element)"`, or a pair `{ p, n }`.
+---@param system ld.System
+---@param name any of an element
+---@param terminal any by default its first
+---@return ld.Term[]
+local function terminal_terms(system, name, terminal)
+  local position = netlists.find(system, name)
+  local pins = system.elements[position].template.pins
+  for pin, known in ipairs(pins) do
+    if terminal == nil or terminal == known then return solution.current_terms(system, position, pin) end
+  end
+  if #pins == 0 then check.fail("%s has no terminals, and so no current", name) end
+  check.unknown(name .. " terminal", terminal, pins)
+end
+
+--- The terms of what a user names: a node, `"v(p, n)"`, `"i(element)"`, `"i(element, terminal)"`, or a pair `{ p, n }`.
 ---@param system ld.System
 ---@param name any
 ---@return ld.Term[]
@@ -134,8 +148,8 @@ function solution.terms_of(system, name)
   end
   local letter, inside = (type(name) == "string" and not system.numbers[system.key(name)] and name or ""):match "^([iIvV])%((.*)%)$"
   if not letter then return solution.voltage_terms(system:node(name), 0) end
-  if letter:lower() == "i" then return solution.current_terms(system, netlists.find(system, inside), 1) end
   local p, n = inside:match "^%s*(.-)%s*,%s*(.-)%s*$"
+  if letter:lower() == "i" then return terminal_terms(system, p or inside, n) end
   return solution.voltage_terms(system:node(p or inside), system:node(n or 0))
 end
 
@@ -172,15 +186,7 @@ end
 ---@return any
 function Result:i(name, terminal)
   local found = solution.of(self)
-  local position = netlists.find(found.system, name)
-  local pins = found.system.elements[position].template.pins
-  for pin, known in ipairs(pins) do
-    if terminal == nil or terminal == known then
-      return read(found, solution.current_terms(found.system, position, pin))
-    end
-  end
-  if #pins == 0 then check.fail("%s has no terminals, and so no current", name) end
-  check.unknown(name .. " terminal", terminal, pins)
+  return read(found, terminal_terms(found.system, name, terminal))
 end
 
 --- Defines a class of results, whose state is a solution.

@@ -189,7 +189,7 @@ function result.SteadyState.methods:uncertainty(name, hz)
   return stated(found, terms, math.abs(hz))
 end
 
---- `db, deviation = op:uncertainty(signal)`
+--- `db, deviation = operating_point:uncertainty(signal)`
 ---
 --- The same for a voltage or a current of an operating point.
 ---@param name ld.Node|ld.Node[]

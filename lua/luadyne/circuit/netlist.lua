@@ -6,6 +6,8 @@ local limits = require "luadyne.base.limits"
 local netlists = {}
 
 ---@class ld.Circuit
+---@field title? string as it was given, or a netlist's first line
+---@field warnings string[] what was doubtful in the netlist that it was read from
 local Circuit = class.define "circuit"
 netlists.Circuit = Circuit
 

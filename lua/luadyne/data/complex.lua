@@ -6,8 +6,8 @@ local m = require "luadyne.data.math"
 local complex = {}
 
 ---@class ld.Complex
----@field re number|ld.Array
----@field im number|ld.Array
+---@field re number|ld.Array the real part
+---@field im number|ld.Array the imaginary part
 local Complex = {}
 
 local meta = { __name = "complex", methods = Complex }

@@ -13,7 +13,7 @@ local value = {}
 local Class = class.define("network")
 
 ---@class ld.Network
----@field ports integer
+---@field ports integer how many it has
 ---@field hz ld.Array the frequencies, rising
 ---@field z0 (number|ld.Complex)[] each port's reference impedance; at the first frequency, if it varies
 ---@field noise? ld.Table a two-port's noise parameters: `hz`, `nfmin` in dB, `gamma` against 50 ohms, and `rn`

@@ -8,7 +8,7 @@ local sets = require "luadyne.spectrum.set"
 local spectra = require "luadyne.spectrum.value"
 
 ---@class ld.ConvolutionMatrix
----@field frequencies ld.FrequencySet
+---@field frequencies ld.FrequencySet on whose spectra it acts
 local Matrix = class.define "convolution matrix"
 
 ---@param set ld.SetState

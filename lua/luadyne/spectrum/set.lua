@@ -9,11 +9,13 @@ local units = require "luadyne.base.units"
 local sets = {}
 
 ---@class ld.FrequencySet
----@field tones number[]
----@field harmonics integer[]
----@field order integer
----@field product_order integer
----@field hz ld.Array
+---@field tones number[] the fundamental frequencies
+---@field harmonics integer[] the highest of each tone
+---@field order integer the highest at which tones mix
+---@field product_order integer the highest that a product of two phasors keeps
+---@field tiers? { tones: integer[], order: integer }[] if it was made with them
+---@field whole_order? integer likewise
+---@field hz ld.Array the frequency of each mixing product
 local Set = class.define "frequency set"
 sets.Set = Set
 

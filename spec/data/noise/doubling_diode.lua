@@ -7,6 +7,7 @@ return {
   drive = { 0.775, 0.806 },
   -- the largest, of the state with the drive's period, at those drives; the same two methods: within 2.4e-06
   multiplier = { -0.948165, -1.04684 },
-  -- V peak of that state's fundamental at the output; periodic grid against shooting on ngspice transients: within 4.2e-07
+  -- V peak of that state's fundamental at the output; periodic grid against shooting on ngspice transients: within
+  -- 4.2e-07
   amplitude = { 0.894969, 0.900479 },
 }

@@ -1,4 +1,5 @@
 -- One attempt at the steady state on one frequency set, by Newton's method in C.
+require "luadyne.spectrum" -- for the arithmetic of spectra
 local array = require "luadyne.data.array"
 local check = require "luadyne.base.check"
 local core = require "luadyne.core.balance"

@@ -21,7 +21,7 @@ local SUBJECTS = {
     calls = "ld.circuit ld.spice. circuit:resistor circuit:capacitor circuit:inductor circuit:vsource circuit:isource "
       .. "circuit:port circuit:device circuit: circuit:set result:v result:i" },
   { page = "dc", title = "Operating points and DC curves",
-    calls = "circuit:dc operating_point: op: circuit:nodeset circuit:operating_points circuit:trace curve:" },
+    calls = "circuit:dc operating_point: circuit:nodeset circuit:operating_points circuit:trace curve:" },
   { page = "network", title = "Small signals and S-parameters",
     calls = "circuit:ac circuit:sparameters ld.network.new network: ld.network." },
   { page = "transient", title = "Transients", calls = "circuit:transient circuit:initial transient:" },

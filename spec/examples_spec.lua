@@ -46,6 +46,7 @@ describe("the example", function()
       local output =
         run_in_new_folder(command, "examples/" .. command:gsub("IV", function() return support.quote(folder) end))
       local doubts = output:gsub("warning: the data support only", "") -- which depends on the CPU's rounding
+      doubts = doubts:gsub("warning: d at %d+ MHz is uncertain", "") -- as coarse gate steps leave it
       assert(output:find(expected, 1, true) and not doubts:find "warning", output)
     end)
   end

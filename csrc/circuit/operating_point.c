@@ -11,7 +11,9 @@ enum {
   STRIDE_STEPS = 30,  /* and within one stride of a continuation */
   MOST_STRIDES = 2000,
 };
-static const double GMIN = 1e-12;         /* siemens: SPICE's leak across each junction */
+static const double GMIN = 1e-12;     /* siemens: SPICE's leak across each junction */
+static const double FIRST_LEAK = 1e3; /* siemens: amperes then move a node by millivolts */
+static const double LEAP_VOLTS = 1;
 static const double LEAKING_VOLTS = 100;  /* below this a leak carries no current to speak of */
 static const double RUNAWAY_VOLTS = 1e15; /* beyond any root, even one that leaks hold */
 static const double PLAIN_VOLTS = 10, PLAIN_AMPERES = 0.5; /* see `strain` */
@@ -88,6 +90,10 @@ static ld_status newton(ld_dc *dc, double *x, variant how) {
 }
 
 ld_status ld_dc_polish(ld_dc *dc, double *x) {
+  return newton(dc, x, (variant){.onward = true, .most_steps = DIRECT_STEPS});
+}
+
+static ld_status from_afar(ld_dc *dc, double *x) {
   return newton(dc, x, (variant){.most_steps = DIRECT_STEPS});
 }
 
@@ -103,15 +109,27 @@ static double largest_volts(const ld_dc *dc, const double *x) {
   return volts;
 }
 
+/* Whether a stride has carried a device's control so far that it may have passed over a root. */
+static bool has_leapt(const ld_dc *dc, const double *x) {
+  const ld_circuit *circuit = dc->circuit;
+  for (int c = 0; c < circuit->control_count; c++) {
+    double before = ld_across(dc->anchor, circuit->controls[c]);
+    if (fabs(ld_across(x, circuit->controls[c]) - before) > LEAP_VOLTS + fabs(before)) return true;
+  }
+  return false;
+}
+
 /* Lets the circuit settle as if each node had a capacitor, by implicit steps that grow. */
-static ld_status pseudo_transient(ld_dc *dc, double *x) {
-  double leak = 1;
+static ld_status pseudo_transient(ld_dc *dc, double *x, bool may_leap) {
+  double leak = FIRST_LEAK;
   bool onward = false;
   for (int strides = 0; strides < MOST_STRIDES && leak < 1e9; strides++) {
     memcpy(dc->anchor, x, bytes(dc));
     bool last = leak < GMIN / 100;
     ld_status status = newton(
         dc, x, (variant){.leak = last ? 0 : leak, .onward = onward, .most_steps = STRIDE_STEPS});
+    if (status == LD_OK && !may_leap && leak < FIRST_LEAK && has_leapt(dc, x))
+      status = LD_NO_CONVERGENCE;
     if (ld_is_final(status) && (last || status != LD_OK)) return status;
     if (status != LD_OK) memcpy(x, dc->anchor, bytes(dc));
     if (largest_volts(dc, x) > RUNAWAY_VOLTS) break;
@@ -119,6 +137,14 @@ static ld_status pseudo_transient(ld_dc *dc, double *x) {
     leak *= status == LD_OK ? 0.25 : 6;
   }
   return LD_NO_CONVERGENCE;
+}
+
+static ld_status settle(ld_dc *dc, double *x) {
+  return pseudo_transient(dc, x, true);
+}
+
+static ld_status settle_gently(ld_dc *dc, double *x) {
+  return pseudo_transient(dc, x, false);
 }
 
 /* Follows the solution from x as a parameter goes from 0 to 1. `set_up` moves to one value. */
@@ -216,13 +242,14 @@ static double strain(const ld_dc *dc, const double *x) {
  */
 static ld_status try_strategies(ld_dc *dc, double *x, const double *guess, double *best) {
   ld_status (*const strategies[])(ld_dc *, double *) = {
-      ld_dc_polish, pseudo_transient, gmin_stepping, source_stepping, without_limiting};
+      ld_dc_polish,  from_afar,       settle,          settle_gently,
+      gmin_stepping, source_stepping, without_limiting};
   ld_status first_failure = LD_OK;
   ld_culprit culprit = {0};
   double least = INFINITY;
   bool is_chosen = false, degenerate = false; /* a guess chooses its root, unless leaks hold that */
   for (int k = 1; k <= dc->circuit->size; k++) is_chosen |= guess[k] != 0;
-  for (size_t k = 0; k < sizeof strategies / sizeof *strategies && least > 1; k++) {
+  for (size_t k = !is_chosen; k < sizeof strategies / sizeof *strategies && least > 1; k++) {
     memcpy(x, guess, bytes(dc));
     ld_status status = strategies[k](dc, x);
     if (status == LD_OK) {

@@ -29,15 +29,14 @@ Q1 c b 0 q
   it("climbs far up a junction that positive feedback drives", function()
     local c = ld.spice.read [[An ideal amplifier latches against its clamp
 Vcc vcc 0 2.4
-Vin source 0 -0.07
+Vin source 0 5
 Rin source in 23k
 E1 a 0 in 0 4e5
 R1 a out 450
 D1 out vcc d
 D2 0 out d
 Rf out in 28k
-.model d d(is=4e-7 n=1.4 ikf=1.3)
-.nodeset v(out)=3]]
+.model d d(is=4e-7 n=1.4 ikf=1.3)]]
     local op = c:dc()
     near(op:i "R1", op:i "D1" - op:i "D2" + op:i "Rf", 1e-9)
     assert.is_true(op:v "out" > 3)

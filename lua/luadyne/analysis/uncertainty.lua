@@ -198,7 +198,7 @@ end
 function dc.OperatingPoint.methods:uncertainty(name)
   local point = class.state(self, dc.OperatingPoint)
   local terms, job = solution.terms_of(point.system, name), jobs.at_rest(point.problem, point.x)
-  local balanced, failure = solve.attempt(job, sets.harmonic(job.tones[1], 1), { way = "linearise" })
+  local balanced, failure = solve.attempt(job, sets.harmonic(job.tones[1], 1), {})
   if not balanced then solve.fail(job, failure) end
   return stated(solve.solution(job, balanced), terms, 0)
 end

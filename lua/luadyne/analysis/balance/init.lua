@@ -20,8 +20,8 @@ local balance = {}
 
 ---@class ld.BalanceOptions
 ---@field watch? table<ld.Node|integer, number|ld.Column|string> what must be accurate: the frequencies that matter, by
---- node, `"v(p, n)"`, `"i(element)"` or `"i(element, terminal)"`; or such a name alone, for its whole spectrum, waveform
---- and distortion
+--- node, `"v(p, n)"`, `"i(element)"` or `"i(element, terminal)"`; or such a name alone, for its whole spectrum,
+--- waveform and distortion
 ---@field accuracy_db? number of what is watched, 0.1 by default; `result.error_db` is the estimate of what is left
 ---@field effort? number multiplies the work allowed, which is about ten seconds
 ---@field check_stability? boolean by default stability is tested unless the set is named

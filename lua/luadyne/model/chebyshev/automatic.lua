@@ -37,7 +37,7 @@ local NEGLIGIBLE = 0.03 -- a coefficient under this share of its least possible 
 ---@field problem ld.PenalisedProblem
 ---@field best ld.Hypothesis
 ---@field settings ld.Array[]
----@field lines ld.Lines[]
+---@field lines ld.GridLines[]
 ---@field given ld.Array the weights before any point was distrusted, at most 1
 ---@field tempered boolean whether the greatest had to be lowered
 ---@field centre number

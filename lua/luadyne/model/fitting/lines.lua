@@ -5,14 +5,14 @@ local lines = {}
 -- MOST_FILLED of the range. A line has, on average, at least LEAST_POINTS.
 local JITTER, MOST_FILLED, LEAST_POINTS = 0.1, 0.25, 2
 
----@class ld.Lines
+---@class ld.GridLines
 ---@field distinct integer how many values the input has, among the points with weight
 ---@field count? integer how many lines, if the points lie on lines
 ---@field of? table<number, integer> the line of each value, from 1 at the lowest
 
 ---@param x ld.Array
 ---@param weights ld.Array
----@return ld.Lines
+---@return ld.GridLines
 function lines.find(x, weights)
   local of, values, points, widest = {}, {}, 0, 0
   for p, value in ipairs(x) do

@@ -1,33 +1,9 @@
 -- Steady states at 1% accuracy beside ngspice's transient, and a rectifier beside qucsator_rf.
 -- Both sides are timed from a circuit that has been read but not yet analysed.
 local bench = require "bench.support"
+local circuits = require "bench.circuits"
 local ld = require "luadyne"
 local ngspice = require "bench.ngspice"
-
--- Each side has the cheapest settings found that get every reference phasor within 1%. For ngspice those are `points`
--- fixed steps a period after `settle`, with its own step control turned off, which is cheaper than leaving it on.
--- stylua: ignore
-local CASES = {
-  { name = "diode_mixer", harmonics = { 3, 3, 27 }, order = 23, points = 13500, settle = 2.5e-9, period = 200e-9 },
-  { name = "fet_mixer", harmonics = { 2, 2, 6 }, order = 8, points = 5400, settle = 2.5e-9, period = 200e-9 },
-  { name = "ring_mixer", harmonics = { 1, 16 }, order = 17, points = 528, settle = 250e-9, period = 100e-9 },
-  { name = "gilbert_cell", harmonics = { 2, 2, 3 }, order = 5, points = 5600, settle = 25e-9, period = 1e-6 },
-  { name = "varactor_line", harmonics = { 6 }, points = 320, settle = 18.75e-9, period = 5e-9 },
-}
-
-local function load_circuit(name)
-  local file <close> = assert(io.open(("spec/data/circuits/%s.cir"):format(name)))
-  return file:read "a", dofile(("spec/data/circuits/%s.lua"):format(name))
-end
-
-local function worst_error(reference, phasor_at)
-  local worst = 0
-  for _, expected in ipairs(reference.phasors) do
-    local z = ld.complex(expected.re, expected.im)
-    worst = math.max(worst, (phasor_at(expected.hz) - z):abs() / z:abs())
-  end
-  return 100 * worst
-end
 
 --- The time of a solve from cold, and the spectrum at a node.
 local function solve(netlist, node, options)
@@ -37,52 +13,57 @@ local function solve(netlist, node, options)
   )
 end
 
---- The time of ngspice's transient, and a function that gives a phasor of its last period.
-local function transient(netlist, node, case)
-  local step = case.period / case.points
-  local commands = ("option reltol=1e-6 trtol=1e4\nsave v(%s)\ntran %.15g %.15g 0 %.15g"):format(
-    node,
-    step,
-    case.settle + case.period,
-    step
-  )
-  local times, volts = ngspice.vector(netlist, commands .. "\nlinearize", ("v(%s)"):format(node))
-  local t, v =
-    ld.array(times):slice(#times - case.points, #times - 1), ld.array(volts):slice(#times - case.points, #times - 1)
-  return ngspice.time(netlist, commands),
-    function(hz)
-      local angle = 2 * math.pi * hz * t
-      return (hz == 0 and 1 or 2) * ld.complex((v * ld.math.cos(angle)):mean(), -(v * ld.math.sin(angle)):mean())
-    end
-end
+local ONE_PERCENT_DB = 0.086
 
+--- Prints both calls beside ngspice, and gives their ratios.
 local function compare(name, case, netlist, reference, target)
-  local options =
-    { tones = reference.tones, harmonics = case.harmonics, order = case.order, tolerance = 1e-8, check_edge = false }
-  local ours, spectrum = solve(netlist, reference.node, options)
-  local theirs, phasor_at = transient(netlist, reference.node, case)
-  local errors = { worst_error(reference, function(hz) return spectrum:hz(hz) end), worst_error(reference, phasor_at) }
-  local note = ("errors %.2g%% and %.2g%%"):format(table.unpack(errors))
-  return bench.compare { name = name, ours = ours, peer = "ngspice", theirs = theirs, target = target, note = note }
+  local ratios = {}
+  local calls = {
+    watched = circuits.watching(reference, ONE_PERCENT_DB),
+    picked = {
+      tones = reference.tones,
+      harmonics = case.harmonics,
+      order = case.order,
+      tolerance = 1e-8,
+      check_edge = false,
+    },
+  }
+  local theirs, phasor_at = circuits.ngspice_transient(netlist, reference.node, case)
+  for _, call in ipairs { "watched", "picked" } do
+    local ours, spectrum = solve(netlist, reference.node, calls[call])
+    local errors = {
+      circuits.worst_error(reference, function(at) return spectrum:hz(at) end),
+      circuits.worst_error(reference, phasor_at),
+    }
+    local note = ("errors %.2g%% and %.2g%%"):format(table.unpack(errors))
+    local row =
+      { name = name .. ", " .. call, ours = ours, peer = "ngspice", theirs = theirs, target = target, note = note }
+    ratios[call] = bench.compare(row)
+  end
+  return ratios
 end
 
 local function against_ngspice()
-  local product = 1
-  for _, case in ipairs(CASES) do
-    local netlist, reference = load_circuit(case.name)
-    product = product * compare(case.name, case, netlist, reference, 1)
+  local watched, picked = 1, 1
+  for _, case in ipairs(circuits.CASES) do
+    local netlist, reference = circuits.load("circuits/" .. case.name)
+    local ratios = compare(case.name, case, netlist, reference, 1)
+    watched = watched * ratios.watched
+    picked = picked * ratios.picked
   end
-  bench.report("geometric mean of the five", "%8.1fx (target 5x, goal 20x)", product ^ (1 / #CASES))
+  bench.report("geometric mean of the five, watched", "%8.1fx (target 4x, goal 20x)", watched ^ (1 / #circuits.CASES))
+  bench.report("geometric mean of the five, picked", "%8.1fx (target 5x, goal 20x)", picked ^ (1 / #circuits.CASES))
 
   -- No transient reference exists for this one, so a much larger set gives it.
-  local netlist = load_circuit("diode_mixer"):gsub("805Meg", "800.1Meg")
+  local netlist = circuits.load("circuits/diode_mixer"):gsub("805Meg", "800.1Meg")
   local reference = { tones = { 8e8, 8.001e8, 9e8 }, node = "out", phasors = {} }
   local spectrum = ld.spice.read(netlist):balance({ tones = reference.tones, harmonics = { 4, 4, 64 } }):v "out"
   for k, hz in ipairs { 0, 99.8e6, 99.9e6, 100e6, 100.1e6, 900e6 } do
     reference.phasors[k] = { hz = hz, re = spectrum:hz(hz).re, im = spectrum:hz(hz).im }
   end
-  local close = setmetatable({ points = 50 * CASES[1].points, period = 50 * CASES[1].period }, { __index = CASES[1] })
-  compare("diode_mixer, tones 100 kHz apart", close, netlist, reference, 100)
+  local usual = circuits.CASES[1]
+  local close = setmetatable({ points = 50 * usual.points, period = 50 * usual.period }, { __index = usual })
+  compare("diode_mixer, 100 kHz apart", close, netlist, reference, 100)
 end
 
 -- The diode has no charge and no resistance of its own, so that the two simulators' models are the same.

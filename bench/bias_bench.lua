@@ -7,7 +7,8 @@ local random_dc = require "bench.random_dc"
 local name = "random bias circuits"
 if not ngspice.present then return bench.skip(name, "ngspice is not installed") end
 
-local AGREEMENT = 0.01 -- of a node's voltage and one volt more: a node that only leaks hold depends on where gmin is put
+-- Of a node's voltage and one volt more: a node that only leaks hold depends on where gmin is put.
+local AGREEMENT = 0.01
 
 local function agrees(op, volts, nodes)
   for _, node in ipairs(nodes) do

@@ -11,7 +11,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_LEVELS = 7, INSTANTS = 4, MOST_DENSE = 150, MOST_QUICK = 40, DECAY_PERIODS = 40 };
+enum { MOST_LEVELS = 8, INSTANTS = 4, MOST_DENSE = 150, MOST_QUICK = 40, DECAY_PERIODS = 40 };
 static const double RADIANS_PER_STEP = 0.7; /* of a fast mode that must be resolved */
 static const double MOST_RADIANS = 3000,
                     MOST_GROWTH = 200; /* of such a mode in a period, and in nepers */

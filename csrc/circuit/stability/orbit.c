@@ -50,7 +50,7 @@ ld_status ld_orbit_at(const ld_orbit *orbit, size_t count, const double *times, 
 static double list_steps(const ld_orbit *orbit, int level, double longest, double *ends) {
   const ld_trajectory *path = orbit->path;
   size_t coarse = path ? (path->count - 2) / MERGED_STEPS + 1
-                       : (size_t)(orbit->harmonics > LEAST_STEPS ? orbit->harmonics : LEAST_STEPS);
+                       : (size_t)fmax(orbit->harmonics / 2.0, LEAST_STEPS);
   double count = 0, from = 0;
   for (size_t k = 1; k <= coarse; k++) {
     double to = path && k < coarse ? path->times[k * MERGED_STEPS]

@@ -12,7 +12,6 @@ local watch = require "luadyne.analysis.balance.watch"
 local accuracy = {}
 
 local TIGHTENING, FINEST_TOLERANCE = 16, 1e-10 -- of integration in time, from one solution to the next
-local CUT_SHORT_MARGIN = 2 -- on the error of a set that stopped growing before its convergence was regular
 local TIME_MARGIN = 0.5 -- a tighter tolerance leaves at most this share of the change that it made
 
 --- A solution, what users see of it, and its error.
@@ -120,8 +119,7 @@ end
 ---@param state ld.Growth
 ---@return ld.Settled?
 local function grown(state)
-  local error = state.error * (state.error > state.goal and CUT_SHORT_MARGIN or 1)
-  return state.found and { solved = state.found, published = growth.published(state), error = error }
+  return state.found and { solved = state.found, published = growth.published(state), error = state.error }
 end
 
 --- The best that the work allows.
@@ -157,7 +155,7 @@ end
 local function shortfalls(settled, goal)
   local found = {}
   if settled.error > goal then
-    local off = settled.error < 1 and ("may be %.2g dB off"):format(watch.DB_PER_SHARE * settled.error)
+    local off = settled.error < 1 and ("may be %.2g dB off"):format(watch.stated_db(settled.error, goal))
       or "may be far off"
     local message =
       "what is watched has not settled to %.2g dB within the work allowed, and %s; a larger `effort` allows more"

@@ -19,9 +19,12 @@ local MOST_FREQUENCIES, MOST_SOUGHT = 200000, 6000 -- to solve on, and to look f
 local LEAST_HARMONICS = 5 -- of a strong tone alone
 local PUMP_EDGE, MOST_PUMP_HARMONICS = 0.1, 40 -- a pump starts with harmonics enough for its flows to fall so far
 local FIRST_TOLERANCE = 1e-6 -- before the sizes of the watched phasors are known
-local SOLVER_SHARE, ADJOINT_GOAL = 0.05, 0.1 -- of the accuracy, for Newton's method; and of the adjoint's residual
+local SOLVER_SHARE = 0.3 -- of the accuracy, for Newton's residual, of which a watched phasor gets only a small part
+local ADJOINT_GOAL = 0.1 -- of the adjoint's residual
 growth.UNSEEN_SHARE = 0.1 -- of the accuracy: the solver's own error, which no comparison shows
 local NEGLIGIBLE = 1 / 24 -- of the accuracy: new products that add less are dropped again
+local FAR = 20 -- an error of this many times the accuracy doubles a lone tone
+local BEYOND_LUCK = 1 / 300 -- of the accuracy: no chance cancellation leaves a change so small
 local HURRIED_STEPS = 20 -- of Newton's method, where shooting can take over
 local FREQUENCY_WEIGHT = 4000 -- an oscillator's frequency must be this many times as accurate as its phasors
 
@@ -190,7 +193,7 @@ end
 local function next_orders(state)
   local orders = {}
   for k, tier in ipairs(state.tiers) do
-    local far = #tier.tones == 1 and tier.error < math.huge and tier.error > 20 * state.goal
+    local far = #tier.tones == 1 and tier.error < math.huge and tier.error > FAR * state.goal
     local more = far and tier.order or tier.order // (#tier.tones == 1 and 2 or 3)
     orders[k] = math.min(tier.order + (tier.settled and 0 or math.max(2, more)), limits.harmonics // #state.tiers)
   end
@@ -214,7 +217,8 @@ local function attributed(state, found, movements, change)
     errors[k] = tier.settled and 0 or change
     growing[#growing + 1] = not tier.settled and k or nil
   end
-  if job.output or not found.solver or (#growing == 1 and change > 3 * state.goal) then return errors end
+  local is_plain = #growing == 1 and (change > 3 * state.goal or change < BEYOND_LUCK * state.goal)
+  if job.output or not found.solver or is_plain then return errors end
   local shares, failure = core.attribute(found.solver, {
     seeds = watch.seeds(job.system, found.set, movements, change),
     goal = ADJOINT_GOAL,

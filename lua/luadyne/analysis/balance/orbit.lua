@@ -8,7 +8,7 @@ local tones = require "luadyne.analysis.balance.tones"
 
 local orbits = {}
 
-local TOLERANCE = 1e-8 -- of harmonic balance
+local FIRST_TOLERANCE, TOLERANCE = 3e-3, 1e-8 -- of harmonic balance: for a verdict, and for each finer state
 local FINEST_TOLERANCE, TIGHTENING = 1e-11, 8 -- of integration in time
 local MOST_CYCLES = 40 -- in the strong tones' common period
 
@@ -35,7 +35,7 @@ function orbits.of_strongest(job, solved)
     return shot and { job = pumped, balanced = shot }
   end
   local set = sets.harmonic(hz, solved.set.rule.harmonics[strongest])
-  local found, failure = solve.attempt(pumped, set, { from = solved, tolerance = 1e-5 })
+  local found, failure = solve.attempt(pumped, set, { from = solved, tolerance = FIRST_TOLERANCE })
   found = found or strategies.recover(pumped, set, failure, TOLERANCE)
   return found and { job = pumped, balanced = found.in_time or found }
 end

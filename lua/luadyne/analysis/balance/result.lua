@@ -101,7 +101,7 @@ function result.new(job, request, settled, stable)
     nodes = system.nodes,
     ports = ports,
     engine = job.convolution and "convolution" or "sampled",
-    error_db = settled.error and watch.DB_PER_SHARE * settled.error,
+    error_db = settled.error and watch.stated_db(settled.error, request.goal),
     stable = stable,
     hz = job.output and set.hz[2],
     steps = job.account.steps,

@@ -18,6 +18,15 @@ local SMALL_HARMONIC = 0.03 -- of the distortion: in a whole spectrum, a phasor 
 local ROUNDING, SOLVER_NOISE = 1e-14, 1e-11 -- shares of all the unknowns, and of a signal's alternating part
 local TIME_NOISE = 1e-7 -- of a signal: what integration in time cannot be asked to resolve
 
+--- The error that a result states: twice the estimate, since convergence is seldom quite regular; but an estimate that
+--- has reached the goal has margin enough to be within it.
+---@param estimate number
+---@param goal number
+---@return number
+function watch.stated_db(estimate, goal)
+  return watch.DB_PER_SHARE * (estimate > goal and 2 * estimate or math.min(2 * estimate, 0.999 * goal))
+end
+
 --- A signal, and the frequencies of it that matter. With none, its whole spectrum does: or, with a `fundamental`, that
 --- tone's harmonics.
 ---@class ld.WatchedSignal

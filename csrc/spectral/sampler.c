@@ -50,13 +50,7 @@ ld_status ld_sampler_make(ld_arena *arena, const ld_frequencies *set, const ld_l
     sampler->bins[f] = (int)(2 * bin < n ? bin : bin - n);
   }
   if (n <= MOST_SAMPLES_BY_MATRIX) return make_matrices(arena, sampler);
-  /* An estimating planner looks only at the arrays' alignment, and at whether they differ. */
-  _Alignas(64) double samples[2];
-  _Alignas(64) double complex bins[1];
-  sampler->forward = fftw_plan_dft_r2c_1d(n, samples, bins, FFTW_ESTIMATE);
-  LD_TRY(ld_own_plan(arena, sampler->forward));
-  sampler->backward = fftw_plan_dft_c2r_1d(n, bins, samples, FFTW_ESTIMATE);
-  return ld_own_plan(arena, sampler->backward);
+  return ld_real_transform_make(arena, n, &sampler->fast);
 }
 
 /* y = matrix x, for `rows` vectors. */
@@ -68,46 +62,51 @@ static void multiply(int out, int in, int rows, const double *matrix, const doub
 void ld_to_samples(const ld_sampler *sampler, int rows, const double *spectra, double *samples,
                    double complex *bins) {
   int count = sampler->set->count;
-  double *parts = (double *)bins;
   if (sampler->synthesis)
     multiply(sampler->samples, 2 * count, rows, sampler->synthesis, spectra, samples);
   for (; !sampler->synthesis && rows > 0;
        rows--, spectra += 2 * count, samples += sampler->samples) {
     memset(bins, 0, (sampler->samples / 2 + 1) * sizeof *bins);
-    parts[0] = spectra[0];
-    for (int f = 1; f < count; f++) {
+    for (int f = 0; f < count; f++) {
       int bin = sampler->bins[f];
-      parts[2 * abs(bin)] = 0.5 * spectra[2 * f];
-      parts[2 * abs(bin) + 1] = copysign(0.5, bin) * spectra[2 * f + 1];
+      ld_add_to_folded(&sampler->fast, abs(bin), spectra[2 * f],
+                       f > 0 ? copysign(1, bin) * spectra[2 * f + 1] : 0, bins);
     }
-    fftw_execute_dft_c2r(sampler->backward, bins, samples);
+    ld_unfold(&sampler->fast, bins, samples);
   }
 }
 
 void ld_to_bins(const ld_sampler *sampler, const double *samples, double complex *bins) {
   int n = sampler->samples;
-  if (sampler->transform)
+  if (sampler->transform) {
     cblas_dgemv(CblasColMajor, CblasTrans, n, n + 2, 1, sampler->transform, n, samples, 1, 0,
                 (double *)bins, 1);
-  else
-    fftw_execute_dft_r2c(sampler->forward, (double *)samples, bins); /* it keeps its input */
+    return;
+  }
+  ld_fold(&sampler->fast, samples, bins);
+  for (int low = 0, high = n / 2; low <= high; low++, high--) {
+    double complex upper = ld_folded_bin(&sampler->fast, bins, high);
+    bins[low] = ld_folded_bin(&sampler->fast, bins, low);
+    bins[high] = upper;
+  }
 }
 
 void ld_to_spectra(const ld_sampler *sampler, int rows, const double *samples, double *spectra,
                    double complex *bins) {
   int count = sampler->set->count;
-  const double *parts = (const double *)bins, scale = 2.0 / sampler->samples;
+  const double scale = 2.0 / sampler->samples;
   if (sampler->analysis)
     multiply(2 * count, sampler->samples, rows, sampler->analysis, samples, spectra);
   for (; !sampler->analysis && rows > 0;
        rows--, spectra += 2 * count, samples += sampler->samples) {
-    ld_to_bins(sampler, samples, bins);
-    spectra[0] = parts[0] / sampler->samples;
+    ld_fold(&sampler->fast, samples, bins);
+    spectra[0] = creal(ld_folded_bin(&sampler->fast, bins, 0)) / sampler->samples;
     spectra[1] = 0;
     for (int f = 1; f < count; f++) {
       int bin = sampler->bins[f];
-      spectra[2 * f] = scale * parts[2 * abs(bin)];
-      spectra[2 * f + 1] = copysign(scale, bin) * parts[2 * abs(bin) + 1];
+      double complex own = ld_folded_bin(&sampler->fast, bins, abs(bin));
+      spectra[2 * f] = scale * creal(own);
+      spectra[2 * f + 1] = copysign(scale, bin) * cimag(own);
     }
   }
 }

@@ -12,7 +12,7 @@ typedef struct {
   int *bins; /* of each frequency, in (-samples / 2, samples / 2) */
   /* Short transforms are matrix products, which take many signals at once and need no planning. */
   double *synthesis, *analysis, *transform;
-  fftw_plan forward, backward;
+  ld_real_transform fast;
 } ld_sampler;
 
 ld_status ld_sampler_make(ld_arena *arena, const ld_frequencies *set, const ld_lattice *lattice,

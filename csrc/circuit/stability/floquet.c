@@ -15,8 +15,9 @@ enum { MOST_LEVELS = 8, INSTANTS = 4, MOST_DENSE = 150, MOST_QUICK = 40, DECAY_P
 static const double RADIANS_PER_STEP = 0.7; /* of a fast mode that must be resolved */
 static const double MOST_RADIANS = 3000,
                     MOST_GROWTH = 200; /* of such a mode in a period, and in nepers */
-static const double CLEARLY_STABLE =
-    0.8; /* a radius that the coarsest steps could not be wrong about */
+/* Radii that the coarsest steps, and any finer ones, could not be wrong about. The coarsest can
+   miss a junction's brief conduction, and then half of the radius. */
+static const double CLEARLY_STABLE[] = {0.1, 0.8};
 static const double DIED_AWAY =
     5e-3; /* the share of its part in a random start that no mode may keep */
 static const double ACCURACY = 1e-4, NEUTRAL = 1e-9;
@@ -179,7 +180,7 @@ ld_status ld_floquet_find(ld_arena *arena, const ld_floquet_problem *p, ld_floqu
     ld_arena_free(&scratch);
     if (level > 0 && (status == LD_OUT_OF_WORK || status == LD_TOO_LARGE)) break;
     LD_TRY(status);
-    found->settled |= (p->verdict_only && found->radius < CLEARLY_STABLE) ||
+    found->settled |= (p->verdict_only && found->radius < CLEARLY_STABLE[level > 0]) ||
                       (level > 0 && has_settled(p, before, found->radius));
   }
   return LD_OK;

@@ -7,6 +7,7 @@
 
 enum { USUAL_ITERATIONS = 8, PATIENT_ITERATIONS = 60, MOST_LEAKS = 400 };
 static const double THERMAL_VOLTS = 0.026; /* the span over which the sharpest usual laws bend */
+static const double WIDEST_BEND = 5, BEND_MARGIN = 4, BEND_DECAY = 0.8; /* see `learn_bend` */
 
 ld_status ld_corrector_make(ld_arena *arena, const ld_time_problem *problem,
                             const ld_dynamics *dynamics, ld_corrector *c) {
@@ -14,6 +15,7 @@ ld_status ld_corrector_make(ld_arena *arena, const ld_time_problem *problem,
   size_t width = circuit->size + 1, entries = circuit->pattern.entries + 1;
   *c = (ld_corrector){.problem = problem,
                       .dynamics = dynamics,
+                      .bend = THERMAL_VOLTS,
                       .known = LD_NEW(arena, double, width),
                       .origin = LD_NEW(arena, double, dynamics->state_count),
                       .charges = LD_NEW(arena, double, dynamics->state_count),
@@ -67,7 +69,7 @@ ld_status ld_corrector_charge(ld_corrector *c, const double *x) {
 }
 
 /* The rest of the circuit is linear, so only the controls need to settle. A Newton step δ leaves an
-   error of about δ² / THERMAL_VOLTS, which may be a tenth of the tolerance. `slack` widens that. */
+   error of about δ² / bend, which may be a tenth of the tolerance. `slack` widens that. */
 static bool has_settled(ld_corrector *c, const double *step, double slack) {
   const ld_circuit *circuit = c->problem->circuit;
   double share = 0.1 * c->problem->tolerance;
@@ -76,12 +78,25 @@ static bool has_settled(ld_corrector *c, const double *step, double slack) {
     double moved = fabs(ld_across(step, *pair)) / slack,
            scale = c->scales[pair->p] + c->scales[pair->n];
     if (moved <= share * scale && moved <= THERMAL_VOLTS / 20) continue;
-    double bend = scale < THERMAL_VOLTS ? scale : THERMAL_VOLTS;
-    if (!circuit->is_current[pair->p] && moved * moved <= share * THERMAL_VOLTS * bend) continue;
+    double size = scale < c->bend ? scale : c->bend;
+    if (!circuit->is_current[pair->p] && moved * moved <= share * c->bend * size) continue;
     c->culprit = (ld_culprit){.unknown = pair->p ? pair->p : pair->n};
     return false;
   }
   return true;
+}
+
+/* Two iterations show over what span the laws really bend. Many are far gentler than a junction,
+   and then one iteration is enough for the next few steps. */
+static void learn_bend(ld_corrector *c, const double *step, int iteration) {
+  const ld_circuit *circuit = c->problem->circuit;
+  double moved = 0;
+  for (int k = 0; k < circuit->control_count; k++)
+    moved = fmax(moved, fabs(ld_across(step, circuit->controls[k])));
+  double seen = c->last_move * c->last_move / (BEND_MARGIN * moved + 1e-300);
+  double bend = iteration == 0 ? BEND_DECAY * c->bend : iteration == 1 ? seen : 0;
+  c->bend = fmax(THERMAL_VOLTS, fmin(bend, WIDEST_BEND));
+  c->last_move = moved;
 }
 
 /* With a conductance `leak` from each node to its voltage at the start. */
@@ -109,6 +124,7 @@ static ld_status iterate(ld_corrector *c, double leak, int most, double *x) {
     double total = 0;
     for (int k = 1; k <= circuit->size; k++) total += x[k] -= step[k];
     if (!isfinite(total)) return LD_NO_CONVERGENCE;
+    learn_bend(c, step, limited || most > USUAL_ITERATIONS ? most : iteration);
     /* Rounding in a stiff circuit may keep the last iterations from getting as close. */
     if (limited || !has_settled(c, step, iteration < USUAL_ITERATIONS / 2 ? 1 : 10)) continue;
     /* These are the charges that the linear equations just solved have conserved. */

@@ -17,8 +17,8 @@ ld_status ld_trajectory_harmonics(ld_arena *scratch, const ld_trajectory *path, 
   double complex *bins = LD_NEW(scratch, double complex, cells / 2 + 1);
   double complex *gains = LD_NEW(scratch, double complex, harmonics + 1);
   LD_TRY(ld_arena_status(scratch));
-  fftw_plan plan = fftw_plan_dft_r2c_1d((int)cells, wave, bins, FFTW_ESTIMATE);
-  LD_TRY(ld_own_plan(scratch, plan));
+  ld_real_transform transform;
+  LD_TRY(ld_real_transform_make(scratch, (int)cells, &transform));
   ld_trajectory_means(path, start, cells, means);
   gains[0] = 1 / (double)cells;
   for (int k = 1; k <= harmonics; k++) {
@@ -27,9 +27,9 @@ ld_status ld_trajectory_harmonics(ld_arena *scratch, const ld_trajectory *path, 
   }
   for (size_t row = 0; row < path->width; row++) {
     cblas_dcopy((int)cells, means + row, (int)path->width, wave, 1);
-    fftw_execute(plan);
+    ld_fold(&transform, wave, bins);
     for (int k = 0; k <= harmonics; k++) {
-      double complex phasor = bins[k] * gains[k];
+      double complex phasor = ld_folded_bin(&transform, bins, k) * gains[k];
       *spectra++ = creal(phasor);
       *spectra++ = cimag(phasor);
     }

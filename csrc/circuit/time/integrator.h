@@ -31,6 +31,7 @@ typedef struct {
   double *residual, *rows, *matrix, *stored, *spare;
   int iterations;
   ld_culprit culprit;
+  double bend, last_move; /* volts: over which the laws bend, and of the last iteration */
 } ld_corrector;
 
 ld_status ld_corrector_make(ld_arena *arena, const ld_time_problem *problem,

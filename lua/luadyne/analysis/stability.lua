@@ -19,6 +19,7 @@ local stability = {}
 local NEUTRAL = 1e-7 -- a real part of this share of a pole, or a multiplier this far above 1, may be rounding
 local SMALLEST_MULTIPLIER = 1e-7 -- below which one is only known to be small
 local ACCURACY = 3e-4 -- of the largest multiplier
+local NEAR_EDGE, MOST_REFINEMENTS = 0.9, 3 -- a radius for which a verdict is confirmed on finer states
 local PASSIVE = {
   resistor = true,
   capacitor = true,
@@ -146,6 +147,15 @@ function stability.floquet(orbit, verdict_only)
   return found
 end
 
+--- Whether the state's own error could change a verdict. A set that is too small can fake an instability. A slow real
+--- mode, as of a bias network, decays whatever the error is.
+---@param found table
+---@return boolean
+local function is_doubtful(found)
+  if not found.stable then return found.radius < 1 / NEAR_EDGE or not found.orbit.balanced.path end
+  return found.radius > NEAR_EDGE and found.exponents[1] ~= nil and found.exponents[1].im ~= 0
+end
+
 --- The test that `balance` makes; nil where it cannot tell.
 ---@param job ld.BalanceJob
 ---@param solved ld.Balanced
@@ -154,9 +164,13 @@ function stability.verdict(job, solved)
   if time.obstacle(job.system, true) then return nil end
   local orbit = orbits.of_strong_tones(job, solved)
   local found = orbit and stability.floquet(orbit, true)
-  if found and not found.stable and not orbit.balanced.path then -- a set that is too small can fake it
-    orbit = orbits.finer(orbit)
-    found = orbit and stability.floquet(orbit, true) or found
+  for _ = 1, MOST_REFINEMENTS do
+    local finer = found and is_doubtful(found) and orbits.finer(found.orbit)
+    local second = finer and stability.floquet(finer, true)
+    if not second then break end
+    local agrees = math.abs(second.radius - found.radius) <= math.abs(second.radius - 1) / 2
+    found = second
+    if agrees then break end
   end
   return found and found.settled and (found.stable or found.exponents[1]) and found or nil
 end

@@ -3,6 +3,7 @@
 # make lint       formatters and static checks    make sanitize  the specs under ASan and UBSan
 # make bench      speed beside the peers          make docs      regenerate docs/reference
 #
+# `make demo DATA=file NAMES="vg=GateV vd=DrainV id=DrainI"` names the columns that it cannot tell.
 # Each of these but plain `make` first installs the Debian packages that it lacks;
 # INSTALL_PACKAGES=no only lists them.
 
@@ -76,7 +77,7 @@ test:
 demo:
 	@$(SETUP) build plot
 	@$(COMPILE)
-	@$(RUN) PICTURES=$(BUILD) $(LUA) examples/demo.lua $(if $(DATA),"$$DATA")
+	@$(RUN) PICTURES=$(BUILD) $(LUA) examples/demo.lua $(if $(DATA),"$$DATA") $(NAMES)
 
 repl:
 	@$(SETUP) build

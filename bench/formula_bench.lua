@@ -9,11 +9,7 @@ local ld = require "luadyne"
 
 local COPIES = 20 -- of a law in one formula, so that its steps outweigh the call from Lua
 
-local program = os.tmpname()
-local printed =
-  bench.shell(("cc -O3 -march=native -ffp-contract=fast -o %s bench/peers/peak.c && %s"):format(program, program))
-local peak = printed and tonumber(printed:match "%S+")
-os.remove(program)
+local peak = bench.peak()
 if peak then
   bench.report("one core's peak", "%.1f Gflop/s", peak / 1e9)
 else

@@ -20,6 +20,38 @@ local time, product = bench.time(function()
   return last
 end)
 
+--- The flops that a product needs: eight for each pair of signed products whose sum is in the set.
+local function product_flops()
+  local signed, pairs_found = {}, 0
+  local function key(k) return k[1] + 100 * k[2] + 10000 * k[3] end
+  for _, entry in ipairs(set:products()) do
+    signed[key(entry.product)], signed[-key(entry.product)] = true, true
+  end
+  for _, entry in ipairs(set:products()) do
+    for first in pairs(signed) do
+      pairs_found = pairs_found + (signed[key(entry.product) - first] and 1 or 0)
+    end
+  end
+  return 8 * pairs_found
+end
+
+local DEGREE, peak = 46, bench.peak()
+local series, argument =
+  ld.chebyshev.new { coefficients = 0.9 ^ ld.linspace(0, DEGREE, DEGREE + 1), range = { -9, 9 } }, b
+local series_time = bench.time(function() return series(argument) end)
+for _, row in ipairs {
+  { "product of spectra", time / BATCH },
+  { "series on spectra, each product", series_time / DEGREE },
+} do
+  local rate = product_flops() / row[2]
+  bench.report(
+    row[1],
+    "%.1f Gflop/s%s",
+    rate / 1e9,
+    peak and (", %.0f%% of one core's peak"):format(100 * rate / peak) or ""
+  )
+end
+
 local name, output = "product of 104-frequency spectra", bench.shell "/usr/bin/python3 bench/peers/spectrum_scipy.py"
 if not output then return bench.skip(name, "SciPy is not installed") end
 local direct, fft, phasor = output:match "(%S+)%s+(%S+)%s+(%S+)"

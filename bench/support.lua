@@ -73,6 +73,16 @@ function bench.isolated(code, environment)
   return tonumber(time), kibibytes / 1024
 end
 
+--- One core's multiply-adds a second, as flops; nil without a C compiler.
+---@return number?
+function bench.peak()
+  local program = os.tmpname()
+  local printed =
+    bench.shell(("cc -O3 -march=native -ffp-contract=fast -o %s bench/peers/peak.c && %s"):format(program, program))
+  os.remove(program)
+  return printed and tonumber(printed:match "%S+")
+end
+
 ---@param time number
 ---@return string
 function bench.duration(time)

@@ -5,9 +5,9 @@ local MODULES = {
   [""] = "array chebyshev circuit complex device formula frequencies grid help linspace load logspace math network plot pwl "
     .. "read rf save spice sweep table version",
   chebyshev = "approximate fit new",
-  device = "diode extract mesfet new njf nmos npn pjf pmos pnp",
-  math = "abs acos acosh asin asinh atan atan2 atanh cos cosh exp expm1 hypot log log10 log1p max min pi pow sign sin sinh "
-    .. "sqrt tan tanh where",
+  device = "diode extract mesfet new njf nmos npn pjf pmos pnp pvdmos switch vdmos veriloga",
+  math = "abs acos acosh asin asinh atan atan2 atanh cos cosh exp expm1 floor hypot log log10 log1p max min pi pow sign "
+    .. "sin sinh sqrt tan tanh where",
   network = "cold_fet deembed embed new read read_biased remove",
   pwl = "fit new published",
   rf = "compression dbm efficiency gain intercept thd volts",
@@ -28,25 +28,32 @@ local _, _, extraction = require("spec.support").quietly(function() return ld.de
 local VALUES = {
   { x, "list map max mean min slice sum" },
   { ld.complex(1, 2), "abs conj db im phase re" },
-  { ld.table { x = x }, "column complete has names row unit warnings where" },
-  { pwl, "breakpoints coefficients cut_off inputs jacobian lattice outputs range scale shift slopes" },
+  { ld.table { x = x }, "column complete has names row stack unit warnings where" },
+  { pwl, "breakpoints coefficients cut_off inputs jacobian lattice outputs range scale shift slopes uncertainty" },
   { fit_report, "max model proved rms sse warnings x y" },
-  { series, "coefficients degree derivative inputs integral jacobian outputs range truncate widen" },
+  { series, "coefficients degree derivative inputs integral jacobian outputs range truncate uncertainty widen" },
   { 1 / series, "denominator inputs jacobian numerator outputs range" },
   { ld.formula(ld.math.exp, 1), "inputs jacobian outputs" },
   { set, "harmonics hz matrix order product_order products solve spectrum tones" },
-  { set:spectrum(1), "at components derivative filter frequencies hz matrix norm" },
+  { set:spectrum(1), "at components derivative filter frequencies hz matrix max min norm rms" },
   { set:spectrum(1):matrix(), "frequencies solve" },
-  { ld.device.diode(), "mirror parameters terminals warnings" },
+  { ld.device.diode(), "mirror parameters terminals warnings with_noise" },
   {
     c,
     "ac admittance balance behavioral capacitor cccs ccvs coupling dc device impedance inductor isource line network "
-      .. "operating_points port resistor set sparameters subcircuit trace transformer vccs vcvs vsource warnings",
+      .. "operating_points port resistor set sparameters subcircuit trace transformer vccs vcvs vsource warnings "
+      .. "initial nodeset noise oscillate transient",
   },
-  { c:dc(), "i nodes v warnings" },
+  { c:dc(), "i nodes stability uncertainty v warnings" },
   { c:trace("P1", 0, 1), "exact i input nodes sample source unit v warnings" },
   { c:ac("P1", 1), "hz i nodes source v warnings" },
   { c:balance { watch = { a = 1 } }, "dbm engine error_db frequencies i nodes ports power steps v warnings" },
+  { c:balance { watch = { "a" } }, "conversion noise phase_noise stability stable uncertainty" },
+  { c:transient { stop = 1 }, "crossings i nodes sample steps time v warnings" },
+  { c:dc():stability(), "exponents stable warnings" },
+  { c:noise { input = "P1", load = "P1", hz = 1 }, "density figure_db gain gain_db hz parts unmodelled warnings" },
+  { (ld.chebyshev.fit { x = x, y = x + 1, scale = "log" }), "inputs jacobian logarithm outputs range uncertainty" },
+  { select(2, ld.chebyshev.fit { x = x, y = x * x, loss = "robust" }), "left_out noise outliers" },
   { network, "hz interpolate ports reference renormalize s warnings write y z z0" },
   { extraction, "dc elements errors integrability point s11 s12 s21 s22 warnings" },
 }

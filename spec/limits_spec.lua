@@ -56,6 +56,11 @@ local CASES = {
     DIODE .. 'ladder(ld.device.new { terminals = { "a", "k" }, current = ld.math.abs }, 300):operating_points()',
     "too large",
   },
+  ["length of a transient"] = { DIODE .. "ladder(diode, 2):transient { stop = 1e9 }", "too long" },
+  sidebands = {
+    DIODE .. "ladder(diode, 2):balance({ order = 1 }):noise { output = 2, hz = 1, sideband = 1e6 }",
+    "1000",
+  },
   ["sweep points"] = {
     "local x = ld.linspace(0, 1, 1e4) ld.sweep { over = { { a = x }, { b = x } }, run = next }",
     "10000000",

@@ -39,6 +39,17 @@ describe("a script", function()
       print(pcall(long.balance, long, { harmonics = 60, solver = "krylov" }))]]
     assert.matches("interrupted", (support.run(code)))
   end)
+
+  it("can stop a long transient with Ctrl-C", function()
+    local code = [[
+      local long = ld.circuit()
+      long:vsource("V1", "a", 0, { { hz = 1, peak = 9 } })
+      long:resistor("R1", "a", "b", 1)
+      long:device("D1", ld.device.diode(), { a = "b", k = 0 })
+      os.execute "(sleep 0.5; kill -INT $PPID) &"
+      print(pcall(long.transient, long, { stop = 1e6 }))]]
+    assert.matches("interrupted", (support.run(code)))
+  end)
 end)
 
 describe("the process", function()

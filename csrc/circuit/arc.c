@@ -37,15 +37,15 @@ static void update_weights(follower *f, const double *x) {
   for (int k = 1; k <= f->size; k++) f->weights[k] = weights[is_current[k]];
 }
 
-static ld_status evaluate(follower *f) {
+static ld_status evaluate(follower *f, ld_evaluation how) {
   f->dc->drive[f->sweep->source] = f->sweep->gain * f->trial_input;
-  return ld_dc_evaluate(f->dc, f->trial, false);
+  return ld_dc_evaluate(f->dc, f->trial, how);
 }
 
 /* Factors the Jacobian at the trial point, and finds the response to a unit of input. */
 static ld_status linearise(follower *f) {
   ld_dc *dc = f->dc;
-  LD_TRY(evaluate(f));
+  LD_TRY(evaluate(f, LD_WITH_SLOPES));
   ld_dc_assemble(dc);
   LD_TRY(ld_dc_factor(dc));
   ld_sweep_drive(dc->circuit, f->sweep, f->response);
@@ -93,7 +93,7 @@ static ld_status correct(follower *f, double allowed) {
   double *step = f->dc->step, moved = 0, last = INFINITY, slant = 0;
   bool stale = true;
   for (int corrections = 0; corrections < MOST_CORRECTIONS; corrections++) {
-    LD_TRY(stale ? linearise(f) : evaluate(f));
+    LD_TRY(stale ? linearise(f) : evaluate(f, LD_FLOWS_ONLY));
     if (stale) slant = inner(f, f->tangent, f->response);
     memcpy(step, f->dc->residual, (f->size + 1) * sizeof *step);
     ld_dc_solve(f->dc, step);

@@ -88,12 +88,12 @@ ld_batch ld_group_batch(const ld_group *group, size_t samples, const double *con
   const ld_model *model = group->model;
   size_t count = samples * group->instances;
   double **x = (double **)scratch, **y = x + model->inputs, **dy = y + model->outputs;
-  double *slope = slopes + group->first_slope * samples;
+  double *slope = slopes ? slopes + group->first_slope * samples : NULL;
   for (int i = 0; i < model->inputs; i++)
     x[i] = (double *)controls + group->first_control * samples + i * count;
   for (int o = 0; o < model->outputs; o++) {
     y[o] = flows + group->first_flow * samples + o * count;
-    for (int i = 0; i < model->inputs; i++) {
+    for (int i = 0; slopes && i < model->inputs; i++) {
       dy[o * model->inputs + i] = slope;
       slope += ld_model_depends(model, o, i) ? count : 0;
     }
@@ -101,7 +101,7 @@ ld_batch ld_group_batch(const ld_group *group, size_t samples, const double *con
   return (ld_batch){.count = count,
                     .x = (const double *const *)x,
                     .y = y,
-                    .dy = dy,
+                    .dy = slopes ? dy : NULL,
                     .scratch = scratch + room_for_addresses(model)};
 }
 

@@ -28,9 +28,11 @@ int ld_dc_floating(const ld_circuit *circuit, const double *varying, int *parent
 ld_status ld_dc_make(ld_arena *arena, const ld_circuit *circuit, const double *varying,
                      const double *drive, ld_dc *dc);
 
+typedef enum { LD_FLOWS_ONLY, LD_WITH_SLOPES, LD_LIMITING } ld_evaluation;
+
 /* Fills in the residual and the slopes at x. A flow that is not finite counts as zero, and gives
    LD_NOT_FINITE. */
-ld_status ld_dc_evaluate(ld_dc *dc, const double *x, bool limiting);
+ld_status ld_dc_evaluate(ld_dc *dc, const double *x, ld_evaluation how);
 
 void ld_dc_assemble(ld_dc *dc); /* the Jacobian, from dc->slopes */
 

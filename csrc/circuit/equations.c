@@ -69,13 +69,14 @@ ld_status ld_dc_make(ld_arena *arena, const ld_circuit *circuit, const double *v
   return ld_lu_analyse(arena, &circuit->pattern, true, &dc->lu);
 }
 
-ld_status ld_dc_evaluate(ld_dc *dc, const double *x, bool limiting) {
+ld_status ld_dc_evaluate(ld_dc *dc, const double *x, ld_evaluation how) {
   const ld_circuit *circuit = dc->circuit;
   ld_status status = LD_OK;
   for (int c = 0; c < circuit->control_count; c++)
     dc->controls[c] = ld_across(x, circuit->controls[c]);
-  dc->limited = ld_circuit_evaluate(circuit, 1, dc->controls, dc->flows, dc->slopes,
-                                    limiting ? dc->memory : NULL, dc->scratch);
+  dc->limited = ld_circuit_evaluate(circuit, 1, dc->controls, dc->flows,
+                                    how == LD_FLOWS_ONLY ? NULL : dc->slopes,
+                                    how == LD_LIMITING ? dc->memory : NULL, dc->scratch);
   /* Summing flows, not matrix entries, keeps a leak from drowning beside a small resistance. */
   memset(dc->residual, 0, (circuit->size + 1) * sizeof(double));
   for (int s = 0; s < circuit->stamp_count; s++)

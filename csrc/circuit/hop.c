@@ -152,7 +152,7 @@ static ld_status hop(hopper *h, double heading, ld_points *points) {
 static bool balances(hopper *h) {
   ld_dc *dc = h->dc;
   dc->drive[h->sweep->source] = h->sweep->gain * h->sweep->to;
-  if (ld_dc_evaluate(dc, h->x, false) != LD_OK) return false;
+  if (ld_dc_evaluate(dc, h->x, LD_WITH_SLOPES) != LD_OK) return false;
   double reach = 1 + fabs(h->sweep->to - h->sweep->from), drive = 0;
   for (int s = 0; s < dc->circuit->source_count; s++) drive = fmax(drive, fabs(dc->drive[s]));
   for (int k = 1; k <= h->size; k++) {

@@ -31,14 +31,14 @@ static size_t bytes(const ld_dc *dc) {
 }
 
 /* Evaluates at x; where a law is not finite there, goes back along the last step. */
-static ld_status evaluate_within_domain(ld_dc *dc, double *x, bool limiting, bool first) {
-  ld_status status = ld_dc_evaluate(dc, x, limiting);
+static ld_status evaluate_within_domain(ld_dc *dc, double *x, ld_evaluation how, bool first) {
+  ld_status status = ld_dc_evaluate(dc, x, how);
   /* The first guess is arbitrary: a law that fails there sits out one step. */
   dc->limited |= status != LD_OK;
   for (int tries = 0; status != LD_OK && !first; tries++) {
     if (tries == MOST_HALVINGS) return status;
     for (int k = 1; k <= dc->circuit->size; k++) x[k] += dc->step[k] /= 2;
-    status = ld_dc_evaluate(dc, x, limiting);
+    status = ld_dc_evaluate(dc, x, how);
   }
   return LD_OK;
 }
@@ -62,7 +62,7 @@ static ld_status newton(ld_dc *dc, double *x, variant how) {
   bool balanced = false, was_small = false;
   for (int steps = 0; steps < how.most_steps; steps++) {
     LD_TRY(ld_poll(dc->monitor));
-    LD_TRY(evaluate_within_domain(dc, x, !how.unlimited, steps == 0));
+    LD_TRY(evaluate_within_domain(dc, x, how.unlimited ? LD_WITH_SLOPES : LD_LIMITING, steps == 0));
     ld_dc_assemble(dc);
     for (int k = 1; how.leak > 0 && k <= circuit->size; k++) {
       dc->jacobian[circuit->diagonal_slots[k]] += how.leak;

@@ -36,11 +36,31 @@ local function circuit()
   return c
 end
 
+local function tank()
+  local c = ld.circuit()
+  c:inductor("L1", "a", 0, 1)
+  c:capacitor("C1", "a", 0, 1)
+  c:resistor("R1", "a", 0, 50)
+  c:behavioral("B1", "a", 0, { inputs = { "a" }, current = function(u) return 0.1 * (u ^ 3 - u) end })
+  return c
+end
+
+local function with_diode()
+  local c = circuit()
+  c:device("D2", ld.device.diode(), { a = 0, k = "a" })
+  return c
+end
+
+local MAKERS = { [circuit] = true, [tank] = true, [with_diode] = true } -- each call gets a new circuit from these
+
 local function build(sub) sub:resistor("R1", "p", 0, 1) end
 local function branches(b) b.flow("p", "n", b.voltage("p", "n"), b.rate("p", "n")) end
 local function flat() return 1 end
 local state, curve, tone = circuit():balance(), circuit():trace("V1", 0, 1), { "P1", 1 }
-local _, fit_report = ld.pwl.fit { x = x, y = x * x, boundaries = 1 }
+local waves, oscillation = circuit():transient { stop = 1 }, tank():oscillate { node = "a" }
+local pumped = ld.spice.read("t\nV1 b 0 SIN(0 1 1)\nR1 b a 50\nD1 a 0 d\n.model d d\n"):balance()
+local fitted, fit_report = ld.pwl.fit { x = x, y = x * x, boundaries = 1 }
+local fet = ld.device.new { terminals = { "g", "d", "s" }, current = { d = m.hypot }, series = { g = 2 } }
 local _, extraction = ld.device.extract { points = points }
 
 -- A call that is right: a function and its arguments, or a method's name, its object and its arguments.
@@ -75,6 +95,25 @@ local CALLS = {
   { "sparameters", circuit, { 1, 2 }, {} }, { "ac", circuit, "V1", { 1 } }, { "dbm", state, "P1", 1 }, { "power", state, "R1", 1 },
   { "balance", circuit, { tones = { 1 }, harmonics = { 2 }, order = 2, watch = { a = { 1 } }, accuracy_db = 1, start = state,
     engine = "sampled", solver = "auto", tolerance = 1e-6, oversample = 2, check_edge = true } },
+  { "balance", circuit, { watch = { "a" }, effort = 0.01, check_stability = true } }, { "uncertainty", state, "a", 1 },
+  { "uncertainty", circuit():dc(), "a" }, { "uncertainty", fitted, x }, { "nodeset", circuit, { a = 1 } }, { "initial", circuit, { a = 1 } },
+  { ld.chebyshev.fit, { x = x, y = x + 1, scale = "log", floor = 1e-3, loss = "robust" } },
+  { ld.pwl.fit, { x = x, y = x * x, boundaries = 1, jumps = true, slopes = { 0 } } },
+  { "vsource", circuit, "X", "c", 0, { pulse = { low = 0, high = 1, delay = 0, rise = 0.1, fall = 0.1, width = 0.3, period = 1 } } },
+  { "isource", circuit, "X", "a", 0, { wave = { time = { 0, 0.5 }, value = { 0, 1 }, period = 1 } } },
+  { "port", circuit, "X", "a", 0, { z = ld.complex(5, 1) } }, { "resistor", circuit, "X", "a", 0, 1, { temp = 9, noisy = true } },
+  { "line", circuit, "X", "a", 0, "c", 0, { r = 1, l = 1, g = 0, c = 1, length = 1 } },
+  { "set", with_diode, "D2", { is = 1e-9 } }, { "set", circuit, "D1", device },
+  { "transient", circuit, { stop = 1, start = { a = 1 }, uic = true, tolerance = 1e-3, step = 0.1 } },
+  { "sample", waves, { 0.5 } }, { "crossings", waves, "a", 1 },
+  { "oscillate", tank, { node = "a", hz = 0.2, accuracy_db = 1, start = oscillation, effort = 0.01 } },
+  { "oscillate", tank, { node = "a", harmonics = 3 } }, { "phase_noise", oscillation, { 1e-4 } },
+  { "noise", with_diode, { input = "V1", source = "P1", load = "R1", output = { "a", 0 }, hz = { 1 }, start = { a = 1 } } },
+  { "noise", pumped, { input = "V1", source = "R1", output = "a", hz = 0.3, sideband = 1 } }, { "conversion", state, { hz = { 0.3 }, ports = { { "P1", 1 } } } },
+  { ld.device.veriloga, "module m(p, n); parameter real g = 1; analog I(p, n) <+ g * V(p, n); endmodule", { g = 2 }, { temp = 9 } },
+  { ld.device.vdmos, { vto = 2, rq = 1, vq = 5, rd = 1 } }, { ld.device.switch, { vt = 1, vh = 0.1 } },
+  { ld.device.nmos, { level = 3, nsub = 1e16, vmax = 1e5 } }, { "with_noise", fet, { gate_kelvin = 297, drain_kelvin = 2500 } },
+  { "stack", ld.table { vd = { 0, 1 }, ["id(1)"] = { 0, 1 }, ["id(2)"] = { 0, 4 } } },
   { ld.rf.dbm, 1, 50 }, { ld.rf.volts, x, 50 }, { ld.rf.gain, state, tone, tone }, { ld.rf.intercept, state, tone, tone, tone },
   { ld.rf.thd, v, 1 }, { ld.rf.efficiency, state, tone, { "Vdd" }, tone },
   { ld.rf.compression, function(dbm) return -math.max(dbm, 0) end, { from = -9, to = 9, db = 1 } },
@@ -107,7 +146,8 @@ local JUNK = {
   "", "a", "1", "%s\0\n", {}, { {} }, { 0 / 0 }, { 1, nil, 3 }, { "a", true }, { 2, 1 }, { x = 1 }, cycle, closed, coroutine.create(flat),
   function() end, function() error(RAISED, 0) end, coroutine.yield, function() return 0 / 0 end, function() return {}, "a" end,
   ld.array {}, x, ld.complex(1, 2), ld.complex(x, x), set, v, v:matrix(), pwl, series, 1 / series, ld.formula(m.hypot, 2), device, net, t,
-  state, curve, circuit(), circuit():dc(), circuit():ac("V1", 1), fit_report, extraction, resurrected(),
+  state, curve, circuit(), circuit():dc(), circuit():ac("V1", 1), waves, state:stability(),
+  circuit():noise { output = "a", hz = 1 }, fit_report, extraction, resurrected(),
 }
 
 local calls, faults = 0, {}
@@ -147,14 +187,14 @@ end
 
 for number, call in ipairs(CALLS) do
   local function run(arguments)
-    local object = arguments[2] == circuit and circuit() or arguments[2]
-    local f = type(call[1]) == "string" and (call[2] == circuit and circuit() or call[2])[call[1]] or call[1]
+    local object = MAKERS[call[2]] and call[2]() or arguments[2]
+    local f = type(call[1]) == "string" and (MAKERS[call[2]] and object or call[2])[call[1]] or call[1]
     local result = f(object, table.unpack(arguments, 3, #call))
-    if call[2] == circuit and result == nil then object:balance { harmonics = 2, check_edge = false } end
+    if MAKERS[call[2]] and result == nil then object:balance { harmonics = 2, check_edge = false } end
     return result
   end
   assert(xpcall(run, function(message) return ("call %d: %s"):format(number, message) end, call))
-  for position = call[2] == circuit and 3 or 2, #call do
+  for position = MAKERS[call[2]] and 3 or 2, #call do
     spoil(call[position], function(spoilt)
       local arguments = table.move(call, 1, #call, 1, {})
       arguments[position] = spoilt
@@ -215,7 +255,9 @@ local raw = {
   class.state(pwl, getmetatable(pwl)).kernel,
 }
 table.move({ 1, 2, 14, ld.linspace(0, 1, 14), { 0, 1 }, { 1 }, { 1, 1 }, {}, "add" }, 1, 9, #raw + 1, raw)
-for name in ("array balance chebyshev circuit dc formula frequencies model network pwl pwl_fit spectrum"):gmatch "%S+" do
+local PRIVATE = "array balance chebyshev circuit dc dense formula frequencies model network pwl pwl_fit sidebands spectrum "
+  .. "stability time transfer"
+for name in PRIVATE:gmatch "%S+" do
   for _, f in pairs(require("luadyne.core." .. name)) do
     for _ = 1, type(f) == "function" and 2000 * ROUNDS or 0 do
       local arguments = {}

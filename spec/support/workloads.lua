@@ -56,4 +56,54 @@ function workloads.balance() return mean_of({ { hz = 1, peak = 0.6 } }, { solver
 
 function workloads.convolution() return mean_of({ dc = 2, { hz = 1, peak = 1e-5 } }, { engine = "convolution" }), 1 end
 
+-- The line through the points is exact, and so is the automatic fit.
+function workloads.automatic_fit()
+  local x = ld.linspace(0, 1, 12)
+  return ld.chebyshev.fit({ x = x, y = 2 * x + 1 })(0.25), 1.5
+end
+
+local function rounded(value, step) return (value / step + 0.5) // 1 * step end
+
+local function filtered(signal)
+  local c = loaded(square, signal)
+  c:capacitor("C1", "a", 0, 0.02)
+  return c
+end
+
+function workloads.transient() -- v' = -v - v², from 1
+  local waves = filtered(0):transient { stop = math.log(1.5), start = { a = 1 } }
+  return rounded(waves:v("a")[#waves.time], 1e-3), 0.5
+end
+
+function workloads.watched()
+  return rounded(
+    loaded(square, { dc = 2, { hz = 1, peak = 1e-3 } }):balance({ watch = { a = 1 } }):v("a"):hz(1).re,
+    1e-9
+  ),
+    1e-3 / 3
+end
+
+function workloads.poles() return filtered(2):dc():stability().exponents[1].re, -3 end
+
+function workloads.multipliers()
+  return rounded(
+    filtered({ dc = 2, { hz = 1, peak = 1e-3 } }):balance({ harmonics = 2 }):stability().exponents[1].re,
+    0.01
+  ),
+    -3
+end
+
+function workloads.conversion() -- a weak pump leaves the reflection of 25 ohms
+  local pumped = loaded(square, { dc = 2, { hz = 1, peak = 1e-5 } }):balance { harmonics = 2 }
+  return pumped:conversion({ hz = 0.3, ports = { { "P1", 0 } } }):s(1, 1).re[1], -1 / 3
+end
+
+function workloads.oscillator()
+  local c = ld.circuit()
+  c:inductor("L1", "a", 0, 1)
+  c:capacitor("C1", "a", 0, 1)
+  c:behavioral("B1", "a", 0, { inputs = { "a" }, current = function(v) return 0.01 * (v ^ 3 - v) end })
+  return 2 * math.pi * c:oscillate({ node = "a" }).hz, 1 - 0.01 ^ 2 / 16
+end
+
 return workloads

@@ -163,8 +163,9 @@ end
 ---@param job ld.BalanceJob
 ---@param request ld.Request
 ---@param verdict table
+---@param is_sought boolean whether the caller is after such a state, which is then worth more work
 ---@return ld.Settled?
-local function pushed_off(job, request, verdict)
+local function pushed_off(job, request, verdict, is_sought)
   local base, exponent = periodic.base(job, true), verdict.exponents[1]
   local orbit = verdict.orbit.balanced
   local turns = base and exponent.im / (2 * math.pi * base)
@@ -177,7 +178,7 @@ local function pushed_off(job, request, verdict)
   local how = {
     base = base,
     x = periodic.state(job, orbit, base) + push * (KICK / (largest + 1e-300)),
-    work = job.account.left / 2,
+    work = job.account.left / (is_sought and 2 or 16),
   }
   how.warm_up = math.ceil(math.min(SETTLED_GROWTH * base / exponent.re + 2, MOST_WARM_UP))
   if request.watched then
@@ -212,7 +213,7 @@ end
 local function tested(job, request, settled)
   local verdict = stability.verdict(job, settled.solved)
   if not verdict or verdict.stable then return settled, verdict and true end
-  local other = pushed_off(job, request, verdict)
+  local other = pushed_off(job, request, verdict, has_free_tone(job))
   local second = other and stability.verdict(job, other.solved)
   if second and second.stable then
     if not has_free_tone(job) then

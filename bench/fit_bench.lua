@@ -100,37 +100,6 @@ function parts.breakpoints()
   bench.report(name, "within %.2g%%", 100 * m.abs(ours / theirs - 1):max())
 end
 
--- The multiply-adds of a series on spectra are those of its truncated products, and of summing its coefficients.
-function parts.spectra()
-  local set = ld.frequencies { tones = { 8e8, 8.05e8, 9e8 }, harmonics = { 3, 3, 5 }, order = 5 }
-  local two_sided, known, pairings = {}, {}, 0
-  for _, entry in ipairs(set:products()) do
-    local key = (ld.array(entry.product) * { 1, 32, 1024 }):sum()
-    table.insert(two_sided, key)
-    known[key] = true
-    known[-key] = true
-  end
-  for _, sum in ipairs(two_sided) do
-    for key in pairs(known) do
-      if known[sum - key] then pairings = pairings + 1 end
-    end
-  end
-  local K, L, rows = 24, 20, {}
-  for i = 1, K + 1 do
-    rows[i] = measured.uniform(L + 1, 0, 1)
-  end
-  local f = ld.chebyshev.new { coefficients = rows, range = { { -1, 1 }, { -1, 1 } } }
-  local v = set:spectrum { { hz = 8e8, peak = 0.1 }, { hz = 8.05e8, peak = 0.1 }, { hz = 9e8, peak = 0.5 } }
-  local time = bench.time(function() return f(v, v) end)
-  local operations = 8 * pairings * (K + L) + 4 * #two_sided * (K + 1) * (L + 1)
-  bench.report(
-    "series of degree 24 x 20 on 104 frequencies",
-    "%s, %.1f Gflop/s",
-    bench.duration(time),
-    operations / time / 1e9
-  )
-end
-
-for name in (os.getenv "FIT_PARTS" or "speed distortion fet breakpoints spectra"):gmatch "%a+" do
+for name in (os.getenv "FIT_PARTS" or "speed distortion fet breakpoints"):gmatch "%a+" do
   assert(parts[name], "no part is called " .. name)()
 end

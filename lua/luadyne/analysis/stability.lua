@@ -10,7 +10,6 @@ local orbits = require "luadyne.analysis.balance.orbit"
 local periodic = require "luadyne.analysis.balance.periodic"
 local problems = require "luadyne.analysis.dc.problem"
 local result = require "luadyne.analysis.balance.result"
-local solution = require "luadyne.analysis.solution"
 local time = require "luadyne.analysis.time"
 local units = require "luadyne.base.units"
 
@@ -181,7 +180,7 @@ end
 --- of 1 is left out. With several tones, the state is that under the strong ones: see the manual.
 ---@return ld.Stability
 function result.SteadyState.methods:stability()
-  local state = solution.of(self)
+  local state = class.state(self, result.SteadyState)
   local job = jobs.resumed(state.job)
   time.check(job.system, "the stability test", true)
   local orbit = orbits.of_strong_tones(job, state.solved)

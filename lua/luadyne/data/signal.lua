@@ -14,8 +14,8 @@ local signal = {}
 
 ---@class ld.SignalParts
 ---@field dc? number
----@field static? number
----@field slope? number
+---@field static? number stands for the whole signal at an operating point, as SPICE's DC value does
+---@field slope? number added for each second of a transient
 ---@field pulse? ld.Pulse
 ---@field wave? ld.Wave
 ---@field [integer] ld.Tone

@@ -1,4 +1,4 @@
--- Phase noise, from the periodic solution of the adjoint equations (Demir, Mehrotra and Roychowdhury, 2000).
+-- Phase noise, from the periodic solution of the adjoint equations: the perturbation projection vector y.
 --
 -- A noise flow n(t) moves the oscillator's clock at the rate y(t) n(t). White noise of the density S(t) then makes the
 -- clock's variance grow as c t, with c the mean of y² S / 2. Flicker noise is slow, and acts through the mean of y √S.

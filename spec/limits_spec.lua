@@ -58,7 +58,7 @@ local CASES = {
   },
   ["length of a transient"] = { DIODE .. "ladder(diode, 2):transient { stop = 1e9 }", "too long" },
   sidebands = {
-    DIODE .. "ladder(diode, 2):balance({ order = 1 }):noise { output = 2, hz = 1, sideband = 1e6 }",
+    DIODE .. "ladder(diode, 2):balance({ order = 1, check_edge = false }):noise { output = 2, hz = 1, sideband = 1e6 }",
     "1000",
   },
   ["sweep points"] = {

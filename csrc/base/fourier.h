@@ -35,17 +35,17 @@ static inline double complex ld_folded_bin(const ld_real_transform *t, const dou
   double sum_re = creal(low) + creal(high), sum_im = cimag(low) + cimag(high);
   double less_re = creal(low) - creal(high), less_im = cimag(low) - cimag(high);
   double cosine = creal(t->turns[k]), sine = cimag(t->turns[k]);
-  return CMPLX((sum_re + cosine * sum_im - sine * less_re) / 2,
-               (less_im - cosine * less_re - sine * sum_im) / 2);
+  return __builtin_complex((sum_re + cosine * sum_im - sine * less_re) / 2,
+                           (less_im - cosine * less_re - sine * sum_im) / 2);
 }
 
 /* Adds to what ld_unfold takes the wave Re(phasor w^p), at the samples p, for 0 <= k < n / 2. */
 static inline void ld_add_to_folded(const ld_real_transform *t, int k, double re, double im,
                                     double complex *folded) {
   double cosine = creal(t->turns[k]) / 2, sine = cimag(t->turns[k]) / 2;
-  folded[k] += CMPLX(re * (0.5 - sine) - im * cosine, im * (0.5 - sine) + re * cosine);
+  folded[k] += __builtin_complex(re * (0.5 - sine) - im * cosine, im * (0.5 - sine) + re * cosine);
   folded[k > 0 ? t->half - k : 0] +=
-      CMPLX(re * (0.5 + sine) + im * cosine, re * cosine - im * (0.5 + sine));
+      __builtin_complex(re * (0.5 + sine) + im * cosine, re * cosine - im * (0.5 + sine));
 }
 
 #endif

@@ -14,6 +14,7 @@ typedef struct {
 
 /* The compiler turns such a loop into whatever vectors the processor has. It would split a vector
    type that is wider than the processor's through memory. */
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name that it declares */
 #define LD_EACH_LANE(lane) _Pragma("omp simd") for (int lane = 0; lane < LD_LANES; lane++)
 
 /* Returns a bit for each lane in which the pivots were sound. `work` has pattern.size items, and

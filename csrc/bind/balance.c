@@ -216,7 +216,7 @@ static int attribute(lua_State *L) {
                          .tier_of = tier_of,
                          .orders = bind_integers_field(L, scratch, 2, "orders", tiers, 0, 1 << 20)};
   if (!found.solver->first_flows || step.smaller->rule.tones != tones)
-    bind_check_status(L, LD_INVALID);
+    return luaL_error(L, "the solver was not kept from a step between these sets");
   for (size_t k = 0; k < count; k++) mismatch[k] = found.solver->first_flows[k] - own[k];
   for (int t = 0; t < tones; t++) tier_of[t]--;
   if (status == LD_OK) status = ld_balance_attribute(b, &step, errors);

@@ -112,7 +112,7 @@ ld_trajectory bind_check_trajectory(lua_State *L, int table) {
     valid = valid && orders[p] >= 0 && orders[p] <= fmin((double)p, LD_HIGHEST_ORDER);
   if (!valid) bind_check_status(L, LD_INVALID);
   return (ld_trajectory){.count = times->length,
-                         .width = values->length / times->length,
+                         .width = values->length / (times->length > 0 ? times->length : 1),
                          .times = (double *)times->data,
                          .orders = (double *)orders,
                          .values = (double *)values->data};

@@ -270,7 +270,8 @@ ld_status ld_integrate(ld_integrator *it, double stop, const double *x, const do
   const ld_circuit *circuit = it->problem.circuit;
   LD_TRY(begin(it, x, charges));
   double h = 1e-3 * it->problem.time_scale;
-  for (double now = 0; now < stop; now = it->path.times[it->path.count - 1]) {
+  while (it->path.times[it->path.count - 1] < stop) {
+    double now = it->path.times[it->path.count - 1];
     double end = stop, blur = 4 * shortest_step(it, now); /* closer corners are one */
     for (int s = 0; s < circuit->source_count; s++)
       end = fmin(end, ld_signal_next_corner(&it->problem.signals[s], now + blur));

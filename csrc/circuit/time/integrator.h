@@ -63,17 +63,15 @@ typedef struct {
 } ld_integrator;
 
 /* It must not move. */
-ld_status ld_integrator_make(ld_arena *arena, const ld_time_problem *problem,
-                             ld_integrator *integrator);
+ld_status ld_integrator_make(ld_arena *arena, const ld_time_problem *problem, ld_integrator *it);
 
 /* Fills in the path from time 0 to `stop`, and leaves the last charges in past_charges[0]. It
    starts from the given charges, for which x is a guess; or else from those of x. */
-ld_status ld_integrate(ld_integrator *integrator, double stop, const double *x,
-                       const double *charges);
+ld_status ld_integrate(ld_integrator *it, double stop, const double *x, const double *charges);
 
 /* The same on the steps of the last run, stretched to end at `stop`; so the result depends smoothly
    on the start. `worst` becomes the greatest error of a step, in tolerances. */
-ld_status ld_integrate_again(ld_integrator *integrator, double stop, const double *x,
-                             const double *charges, double *worst);
+ld_status ld_integrate_again(ld_integrator *it, double stop, const double *x, const double *charges,
+                             double *worst);
 
 #endif

@@ -18,7 +18,6 @@ typedef struct {
 
 /* From the unknowns x at time 0. The integrator is left with one period in its path, and
    perhaps with a tighter tolerance. */
-ld_status ld_shoot(ld_arena *arena, ld_integrator *integrator, const double *x,
-                   ld_shooting *shooting);
+ld_status ld_shoot(ld_arena *arena, ld_integrator *it, const double *x, ld_shooting *shooting);
 
 #endif

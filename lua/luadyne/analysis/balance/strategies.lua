@@ -51,15 +51,13 @@ local function ladder(job, set, how)
     harmonics[t] = math.min(count, 2 * most // 3)
   end
   if most <= LOWEST_RUNG then return nil end
-  local smaller = sets.state(
-    sets.new {
-      tones = set.rule.tones,
-      harmonics = harmonics,
-      order = set.rule.order,
-      tiers = set.rule.tiers,
-      whole_order = set.rule.whole_order,
-    }
-  )
+  local smaller = sets.state(sets.new {
+    tones = set.rule.tones,
+    harmonics = harmonics,
+    order = set.rule.order,
+    tiers = set.rule.tiers,
+    whole_order = set.rule.whole_order,
+  })
   for _, hz in ipairs(job.driven) do
     if not sets.holds(smaller, hz) then return nil end
   end

@@ -12,6 +12,8 @@ local watch = require "luadyne.analysis.balance.watch"
 local distortion = {}
 
 local OFF_DB = 0.25 -- a figure that is further than this from the accurate one earns a warning
+local COMPRESSED_DB = 0.25 -- a change of gain with the drive that counts as compression
+local NO_CUBE_DB = 6 -- a change of the intercept in one back-off that leaves it no meaning
 local BACK_OFF_DB, MOST_BACK_OFFS = 10, 6
 local LOST = 1e-26 -- the power ratio at which a product is rounding
 local FAINT = 1e-7 -- and that below which a product that cannot be backed off is taken to follow the cube
@@ -171,12 +173,13 @@ end
 ---@param found ld.Solution
 ---@param test table
 ---@param pair? ld.TwoTones
----@return { output: number, input: number?, share: number }
+---@return { output: number, input: number?, share: number, level: number } the last is the wanted product's, in dB
 local function extrapolated(found, test, pair)
   local wanted = terminations.powers(found, test.wanted.at, test.wanted.hz).delivered
   local third = terminations.powers(found, test.third.at, test.third.hz).delivered
   local equalised = third * (pair and pair.ratio ^ (3 - pair.degree) or 1)
-  local intercepts = { output = db(wanted * math.sqrt(wanted / equalised)) + 30, share = third / (wanted + 1e-300) }
+  local intercepts =
+    { output = db(wanted * math.sqrt(wanted / equalised)) + 30, share = third / (wanted + 1e-300), level = db(wanted) }
   if test.input then
     local available = terminations.powers(found, test.input.at, test.input.hz).available
     if pair and not same(test.input.hz, pair.own, pair.own) then available = available * pair.ratio end
@@ -185,7 +188,7 @@ local function extrapolated(found, test, pair)
   return intercepts
 end
 
---- The intercepts with the two tones ever lower, until they stop changing.
+--- The intercepts with the two tones ever lower, until they stop changing; but only if the gain is compressed.
 ---@param found ld.Solution
 ---@param test table
 ---@param pair ld.TwoTones
@@ -203,6 +206,8 @@ local function small_signal_limit(found, test, pair, driven)
     local after = weaker and #warnings == 0 and extrapolated(weaker, test, pair)
     if not after or after.share <= LOST / FAINT then return before.share < FAINT and before or nil end
     local change = math.max(math.abs(after.output - before.output), math.abs((after.input or 0) - (before.input or 0)))
+    local is_linear = step == 1 and math.abs(before.level - after.level - BACK_OFF_DB) <= COMPRESSED_DB
+    if is_linear then return change <= NO_CUBE_DB and driven or nil end
     if change <= OFF_DB then return step == 1 and driven or after end
     before = after
   end

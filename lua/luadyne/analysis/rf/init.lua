@@ -104,8 +104,8 @@ end
 --- `{ port, hz }`. With `input`, one of the two tones, the input intercept IIP3 follows. The tones may be unequal.
 ---
 --- Both products are first made accurate, whatever was watched. The two tones are also tried 10 dB lower: if that
---- changes the intercept, they were too strong, and the small-signal value is returned with a warning. A result on a
---- named set keeps its own value, and only warns.
+--- changes the gain and the intercept, they were in compression, and the small-signal value is returned with a warning.
+--- A result on a named set keeps its own value, and only warns.
 ---
 --- ```lua
 --- local c = ld.circuit()

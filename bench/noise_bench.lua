@@ -57,7 +57,7 @@ for _, name in ipairs(ngspice.present and { "osc_vanderpol", "osc_colpitts", "os
   bench.compare { name = name, ours = ours, peer = "ngspice", theirs = theirs, target = 1, note = note }
 end
 
--- The motional capacitor starts at 1% of its swing. ngspice runs once, for about the periods that 1% takes.
+-- The motional capacitor starts at 1% of its swing. ngspice runs once, and is then still not within 1%.
 local CRYSTAL = [[
 A Pierce oscillator whose crystal has a Q of 10,000
 Lm g m1 7.9577m
@@ -74,7 +74,7 @@ B1 d 0 I=2m*tanh(5*v(g))
 local name = "crystal, Q of 10,000"
 if ngspice.present then
   local ours, r = oscillate(CRYSTAL, "d")
-  local periods, started = 9000, bench.seconds()
+  local periods, started = 16000, bench.seconds()
   local _, volts = ngspice.vector(CRYSTAL, transient("d", r.hz, periods, "uic"), "v(d)")
   local off = ld.array(volts):max() / r:v("d"):max() - 1
   local note = ("%d periods leave its peak %.2g%% off"):format(periods, 100 * off)

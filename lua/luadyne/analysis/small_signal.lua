@@ -8,10 +8,14 @@ local complex = require "luadyne.data.complex"
 local core = require "luadyne.core.dc"
 local dc = require "luadyne.analysis.dc"
 local kernels = require "luadyne.core.model"
+local lazy = require "luadyne.base.lazy"
 local problems = require "luadyne.analysis.dc.problem"
 local solution = require "luadyne.analysis.solution"
 local units = require "luadyne.base.units"
 local validity = require "luadyne.analysis.validity"
+
+local networks = lazy "luadyne.network.value"
+local ports = lazy "luadyne.analysis.ports"
 
 local small_signal = {}
 
@@ -76,7 +80,6 @@ end
 ---@return ld.Network
 function circuit.Circuit.methods:sparameters(hz, options)
   local system = circuit.open(self)
-  local ports = require "luadyne.analysis.ports" -- and with it the networks, which the other analyses do without
   local list, sources, unknowns = {}, {}, {}
   for number, position in ipairs(system.sources) do
     local port = ports.at(system, position)
@@ -93,7 +96,7 @@ function circuit.Circuit.methods:sparameters(hz, options)
     list,
     function(i, j) return system:gain(list[j].position) * (response(j, 2 * i - 1) - response(j, 2 * i)) end
   )
-  return require("luadyne.network.value").with_warnings(ports.network(list, linear.hz, s), linear.warnings)
+  return networks.with_warnings(ports.network(list, linear.hz, s), linear.warnings)
 end
 
 ---@class ld.Response

@@ -5,6 +5,7 @@ local check = require "luadyne.base.check"
 local circuit = require "luadyne.circuit"
 local class = require "luadyne.base.class"
 local core = require "luadyne.core.time"
+local distributed = require "luadyne.circuit.distributed"
 local kernels = require "luadyne.core.model"
 local netlists = require "luadyne.circuit.netlist"
 local problems = require "luadyne.analysis.dc.problem"
@@ -125,7 +126,7 @@ end
 function circuit.Circuit.methods:transient(options)
   local warnings = {}
   circuit.open(self)
-  self = require("luadyne.circuit.distributed").in_time(self, warnings)
+  self = distributed.in_time(self, warnings)
   local system, signals, netlist = circuit.open(self)
   options = check.optional(options, { "stop", "start", "uic", "tolerance", "step" })
   local stop = options.stop == nil and (netlist.defaults.transient or {}).stop or options.stop

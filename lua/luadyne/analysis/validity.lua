@@ -2,8 +2,11 @@
 local array = require "luadyne.data.array"
 local check = require "luadyne.base.check"
 local formula = require "luadyne.model.formula"
+local lazy = require "luadyne.base.lazy"
 local solution = require "luadyne.analysis.solution"
 local units = require "luadyne.base.units"
+
+local uncertainty = lazy "luadyne.model.uncertainty"
 
 local validity = {}
 
@@ -23,7 +26,7 @@ local function complaint(law, inputs)
   for k, input in ipairs(inputs) do
     inputs[k] = type(input) == "number" and array.new { input } or input
   end
-  local stray, coordinates = require("luadyne.model.uncertainty").stray(law:fitted(), inputs), {}
+  local stray, coordinates = uncertainty.stray(law:fitted(), inputs), {}
   if not stray then return nil end
   for k, value in ipairs(stray.inputs) do
     coordinates[k] = ("%.4g"):format(value)

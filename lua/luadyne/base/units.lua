@@ -5,6 +5,7 @@ local units = {}
 
 -- CODATA 2014, as in ngspice.
 units.BOLTZMANN = 1.38064852e-23
+units.DB_PER_SHARE = 20 / math.log(10) -- of a small change in an amplitude
 units.CHARGE = 1.6021766208e-19
 units.ZERO_CELSIUS = 273.15
 

@@ -1,9 +1,11 @@
 -- The elements that are known by their response at each frequency: lines, impedances and networks.
 local check = require "luadyne.base.check"
 local class = require "luadyne.base.class"
-local lossy_line = require "luadyne.circuit.lossy_line"
+local lazy = require "luadyne.base.lazy"
 local netlists = require "luadyne.circuit.netlist"
 local template = require "luadyne.circuit.template"
+
+local lossy_line = lazy "luadyne.circuit.lossy_line"
 
 local distributed = {}
 

@@ -2,8 +2,11 @@
 local Tape = require "luadyne.model.formula.tape"
 local compile = require "luadyne.model.formula.compile"
 local formula = require "luadyne.model.formula"
+local lazy = require "luadyne.base.lazy"
 local model = require "luadyne.model"
 local pieces = require "luadyne.device.pieces"
+
+local uncertainty = lazy "luadyne.model.uncertainty"
 
 ---@class ld.Law
 ---@field structure ld.DeviceStructure
@@ -49,7 +52,7 @@ end
 function Law:fitted()
   if self.uncertain == nil then
     local whole = self.arguments and formula.of_program(self.structure.program)
-    self.uncertain = whole and require("luadyne.model.uncertainty").has(whole) and whole or false
+    self.uncertain = whole and uncertainty.has(whole) and whole or false
   end
   return self.uncertain or nil
 end

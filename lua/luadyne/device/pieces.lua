@@ -3,8 +3,10 @@
 -- A form holds the constant at 0, the inputs' coefficients at 1 to n, and after those each boundary's.
 local Tape = require "luadyne.model.formula.tape"
 local check = require "luadyne.base.check"
+local lazy = require "luadyne.base.lazy"
 local limits = require "luadyne.base.limits"
-local pwl = require "luadyne.model.pwl.value"
+
+local pwl = lazy "luadyne.model.pwl.value"
 
 local pieces = {}
 

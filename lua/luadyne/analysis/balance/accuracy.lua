@@ -159,7 +159,7 @@ local function shortfalls(settled, goal)
       or "may be far off"
     local message =
       "what is watched has not settled to %.2g dB within the work allowed, and %s; a larger `effort` allows more"
-    found[1] = message:format(watch.DB_PER_SHARE * goal, off)
+    found[1] = message:format(units.DB_PER_SHARE * goal, off)
   end
   for _, movement in ipairs(settled.unresolved or {}) do
     if movement.unresolved then

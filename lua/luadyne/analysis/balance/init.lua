@@ -1,20 +1,22 @@
 -- The steady state: from a call's options to its result.
-local accuracy = require "luadyne.analysis.balance.accuracy"
 local check = require "luadyne.base.check"
 local circuit = require "luadyne.circuit"
 local class = require "luadyne.base.class"
-local growth = require "luadyne.analysis.balance.growth"
 local jobs = require "luadyne.analysis.balance.job"
 local kernels = require "luadyne.core.model"
-local periodic = require "luadyne.analysis.balance.periodic"
+local lazy = require "luadyne.base.lazy"
 local result = require "luadyne.analysis.balance.result"
 local sets = require "luadyne.spectrum.set"
 local solve = require "luadyne.analysis.balance.solve"
-local stability = require "luadyne.analysis.stability"
 local strategies = require "luadyne.analysis.balance.strategies"
 local tones = require "luadyne.analysis.balance.tones"
 local units = require "luadyne.base.units"
-local watch = require "luadyne.analysis.balance.watch"
+
+local accuracy = lazy "luadyne.analysis.balance.accuracy"
+local growth = lazy "luadyne.analysis.balance.growth"
+local periodic = lazy "luadyne.analysis.balance.periodic"
+local stability = lazy "luadyne.analysis.stability"
+local watch = lazy "luadyne.analysis.balance.watch"
 
 local balance = {}
 
@@ -129,7 +131,7 @@ end
 ---@param accuracy_db any
 ---@return number
 function balance.goal(accuracy_db)
-  return (accuracy_db == nil and 0.1 or check.positive(accuracy_db, "accuracy_db")) / watch.DB_PER_SHARE
+  return (accuracy_db == nil and 0.1 or check.positive(accuracy_db, "accuracy_db")) / units.DB_PER_SHARE
 end
 
 --- An earlier solution as a start. One found in time serves as it is only if the period is the same.

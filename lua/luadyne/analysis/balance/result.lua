@@ -2,15 +2,18 @@
 local check = require "luadyne.base.check"
 local class = require "luadyne.base.class"
 local jobs = require "luadyne.analysis.balance.job"
+local lazy = require "luadyne.base.lazy"
 local netlists = require "luadyne.circuit.netlist"
 local solution = require "luadyne.analysis.solution"
 local solve = require "luadyne.analysis.balance.solve"
 local spectra = require "luadyne.spectrum.value"
-local terminations = require "luadyne.analysis.termination"
 local transforms = require "luadyne.core.spectrum"
 local units = require "luadyne.base.units"
 local validity = require "luadyne.analysis.validity"
-local watch = require "luadyne.analysis.balance.watch"
+
+local terminations = lazy "luadyne.analysis.termination"
+local uncertainty = lazy "luadyne.analysis.uncertainty"
+local watch = lazy "luadyne.analysis.balance.watch"
 
 local result = {}
 
@@ -89,9 +92,7 @@ function result.new(job, request, settled, stable)
   validity.check_bands(system, set.hz:max(), job.warnings)
   local function sampled(input) return transforms.to_samples(solve.sampler(job, set), (select(2, spectra.open(input)))) end
   validity.check_ranges(found, job.warnings, sampled)
-  if found.watched and not job.output and validity.has_models(system) then
-    require("luadyne.analysis.uncertainty").check(found, sampled)
-  end
+  if found.watched and not job.output and validity.has_models(system) then uncertainty.check(found, sampled) end
   for _, position in ipairs(system.sources) do
     local element = system.elements[position]
     ports[#ports + 1] = element.template.kind == "port" and element.name or nil

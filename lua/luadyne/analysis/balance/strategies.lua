@@ -1,8 +1,10 @@
 -- The steady state on a given set, from nothing: the ways to it, tried in turn.
 local jobs = require "luadyne.analysis.balance.job"
-local periodic = require "luadyne.analysis.balance.periodic"
+local lazy = require "luadyne.base.lazy"
 local sets = require "luadyne.spectrum.set"
 local solve = require "luadyne.analysis.balance.solve"
+
+local periodic = lazy "luadyne.analysis.balance.periodic"
 
 local strategies = {}
 

@@ -9,10 +9,9 @@ local solve = require "luadyne.analysis.balance.solve"
 local spectra = require "luadyne.spectrum.value"
 local tones = require "luadyne.analysis.balance.tones"
 local transforms = require "luadyne.core.spectrum"
+local units = require "luadyne.base.units"
 
 local watch = {}
-
-watch.DB_PER_SHARE = 20 / math.log(10)
 
 local SMALL_HARMONIC = 0.03 -- of the distortion: in a whole spectrum, a phasor below this is measured against it
 local ROUNDING, SOLVER_NOISE = 1e-14, 1e-11 -- shares of all the unknowns, and of a signal's alternating part
@@ -24,7 +23,7 @@ local TIME_NOISE = 1e-7 -- of a signal: what integration in time cannot be asked
 ---@param goal number
 ---@return number
 function watch.stated_db(estimate, goal)
-  return watch.DB_PER_SHARE * (estimate > goal and 2 * estimate or math.min(2 * estimate, 0.999 * goal))
+  return units.DB_PER_SHARE * (estimate > goal and 2 * estimate or math.min(2 * estimate, 0.999 * goal))
 end
 
 --- A signal, and the frequencies of it that matter. With none, its whole spectrum does: or, with a `fundamental`, that

@@ -1,6 +1,8 @@
 -- Devices from Verilog-A. A module runs once on symbolic voltages, as a law in Lua does, so nothing is compiled.
 local check = require "luadyne.base.check"
-local text = require "luadyne.format.text"
+local lazy = require "luadyne.base.lazy"
+
+local text = lazy "luadyne.format.text"
 
 local veriloga = {}
 

@@ -1,14 +1,16 @@
 -- The errors of a fitted piecewise-linear model: those of its parameters, and, where a smooth fit predicts the data
 -- better, one ξ times the difference from that fit. Pieces that follow a curve miss it by far more than their
 -- parameters' errors say.
-local automatic = require "luadyne.model.chebyshev.automatic"
 local check = require "luadyne.base.check"
 local class = require "luadyne.base.class"
 local coverage = require "luadyne.model.coverage"
 local dense = require "luadyne.model.dense"
 local gradient = require "luadyne.model.pwl.gradient"
+local lazy = require "luadyne.base.lazy"
 local m = require "luadyne.data.math"
 local model = require "luadyne.model"
+
+local automatic = lazy "luadyne.model.chebyshev.automatic"
 
 local errors = {}
 

@@ -11,6 +11,7 @@ local periodic = require "luadyne.analysis.balance.periodic"
 local problems = require "luadyne.analysis.dc.problem"
 local result = require "luadyne.analysis.balance.result"
 local time = require "luadyne.analysis.time"
+local transforms = require "luadyne.core.spectrum"
 local units = require "luadyne.base.units"
 
 local stability = {}
@@ -18,7 +19,8 @@ local stability = {}
 local NEUTRAL = 1e-7 -- a real part of this share of a pole, or a multiplier this far above 1, may be rounding
 local SMALLEST_MULTIPLIER = 1e-7 -- below which one is only known to be small
 local ACCURACY = 3e-4 -- of the largest multiplier
-local NEAR_EDGE, MOST_REFINEMENTS = 0.9, 3 -- a radius for which a verdict is confirmed on finer states
+local CLOSE_RADIUS, MOST_REFINEMENTS = 0.9, 3 -- from there on, a verdict is confirmed on finer states
+local EDGE_GAIN = 1000 -- the most that a radius is taken to move by, over what is left at the edge of the set
 local PASSIVE = {
   resistor = true,
   capacitor = true,
@@ -151,8 +153,11 @@ end
 ---@param found table
 ---@return boolean
 local function is_doubtful(found)
-  if not found.stable then return found.radius < 1 / NEAR_EDGE or not found.orbit.balanced.path end
-  return found.radius > NEAR_EDGE and found.exponents[1] ~= nil and found.exponents[1].im ~= 0
+  local state, nodes = found.orbit.balanced, #found.orbit.job.system.nodes
+  local edge = not state.path and transforms.edge(state.set.kernel, state.x, nodes + 1).share
+  if edge and EDGE_GAIN * edge < math.min(math.abs(found.radius - 1), 1 - CLOSE_RADIUS) then return false end
+  if not found.stable then return found.radius < 1 / CLOSE_RADIUS or not found.orbit.balanced.path end
+  return found.radius > CLOSE_RADIUS and found.exponents[1] ~= nil and found.exponents[1].im ~= 0
 end
 
 --- The test that `balance` makes; nil where it cannot tell.

@@ -268,4 +268,15 @@ function Lines:fail(format, ...)
   text.fail(self.path, math.max(self.number, 1), format, ...)
 end
 
+--- The words of a list that has spaces between them.
+---@param words string
+---@return table<string, boolean>
+function text.word_set(words)
+  local set = {}
+  for word in words:gmatch "%S+" do
+    set[word] = true
+  end
+  return set
+end
+
 return text

@@ -1,17 +1,8 @@
 -- Names for an export that its language takes as nothing but names.
-
----@param words string
----@return table<string, boolean>
-local function set_of(words)
-  local set = {}
-  for word in words:gmatch "%S+" do
-    set[word] = true
-  end
-  return set
-end
+local text = require "luadyne.format.text"
 
 -- These are changed for both languages, so that a model's C function and its module are mostly named alike.
-local BOTH = set_of [[
+local BOTH = text.word_set [[
   abs acos analog and asin atan auto begin branch break buf case cbrt ceil cell char class cmos config const cos cosh
   cross ddt default delete design do double edge else end enum erf event exp exp2 expm1 extern fabs float floor flow
   fmax fmin for from function gamma ground hypot idt if inf initial inline inout input int integer j0 j1 large
@@ -20,7 +11,7 @@ local BOTH = set_of [[
   table tan tanh template time timer tran transition union unsigned void while wire xor y0 y1]]
 
 -- The functions of <math.h> and <complex.h>, which compilers know also with a suffix for their type.
-local C_MATHEMATICS = set_of [[
+local C_MATHEMATICS = text.word_set [[
   acos acosh asin asinh atan atan2 atanh cabs cacos cacosh canonicalize carg casin casinh catan catanh cbrt ccos ccosh
   ceil cexp cimag clog conj copysign cos cosh cpow cproj creal csin csinh csqrt ctan ctanh drem erf erfc exp exp10 exp2
   expm1 fabs fadd fdim fdiv finite floor fma fmax fmaximum fmin fminimum fmod fmul frexp fsub gamma hypot ilogb isinf
@@ -29,7 +20,7 @@ local C_MATHEMATICS = set_of [[
   significand sin sincos sinh sqrt tan tanh tgamma trunc y0 y1 yn]]
 
 -- The keywords of C and C++, the rest of <math.h>, and the words of the C library that a model might be named.
-local C = set_of [[
+local C = text.word_set [[
   alignas alignof and_eq asm bitand bitor bool catch char16_t char32_t char8_t co_await co_return co_yield compl concept
   const_cast consteval constexpr constinit continue decltype dynamic_cast explicit export false friend goto mutable
   namespace noexcept not_eq nullptr operator or_eq private protected public reinterpret_cast requires restrict sizeof
@@ -41,7 +32,7 @@ local C = set_of [[
   write]]
 
 -- The keywords of Verilog-AMS, and what disciplines.vams declares.
-local VERILOGA = set_of [[
+local VERILOGA = text.word_set [[
   above absdelay absdelta abstol ac_stim access acosh aliasparam always analysis asinh assert assign atan2 atanh
   automatic bufif0 bufif1 casex casez connect connectmodule connectrules continue continuous ddt_nature ddx deassign
   defparam disable discipline discrete domain driver_update endcase endconfig endconnectrules enddiscipline endfunction

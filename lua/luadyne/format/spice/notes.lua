@@ -1,28 +1,19 @@
 -- What cards say that changes no voltage or current, and is passed over in silence.
+local text = require "luadyne.format.text"
 local notes = {}
 
----@param words string
----@return table<string, boolean>
-local function set_of(words)
-  local set = {}
-  for word in words:gmatch "%S+" do
-    set[word] = true
-  end
-  return set
-end
-
-local CATALOGUE = set_of "mfg pn type modtype partno description tol tolerance"
-local RATINGS = set_of [[v irms ipk pwr vceo icrating iave vpk vp diss vds ron qg derating rth_ext]]
+local CATALOGUE = text.word_set "mfg pn type modtype partno description tol tolerance"
+local RATINGS = text.word_set [[v irms ipk pwr vceo icrating iave vpk vp diss vds ron qg derating rth_ext]]
 
 -- These steer another simulator's time step or first guess.
-local STEERING = set_of [[tripdv tripdt nojacob rel abs nocontrol steplimit nosteplimit lininterp quadinterp
+local STEERING = text.word_set [[tripdv tripdt nojacob rel abs nocontrol steplimit nosteplimit lininterp quadinterp
   mixedinterp compactrel compactabs truncnr truncdontcut lumps ic off]]
 
 -- The reader takes these from a model's card by itself.
-local READ_APART = set_of "level lmin lmax wmin wmax t_abs t_rel_global tstonefile"
+local READ_APART = text.word_set "level lmin lmax wmin wmax t_abs t_rel_global tstonefile"
 
 -- These take the noise from an element that has none here.
-local QUIET = set_of "noisy noise noiseless"
+local QUIET = text.word_set "noisy noise noiseless"
 
 ---@param name string
 ---@return boolean

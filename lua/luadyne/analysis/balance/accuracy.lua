@@ -1,5 +1,6 @@
 -- A steady state to a given accuracy: by harmonic balance on a growing set while that is cheap, and in time where it
 -- is not, or where Newton's method fails.
+local estimate = require "luadyne.analysis.balance.estimate"
 local growth = require "luadyne.analysis.balance.growth"
 local jobs = require "luadyne.analysis.balance.job"
 local limits = require "luadyne.base.limits"
@@ -88,7 +89,7 @@ function accuracy.in_time(state, how)
     change = math.max(change, growth.detuning(job, found, finer))
     settled.error = truncation
       + TIME_MARGIN * math.max(change, (settled.change or 0) / TIGHTENING)
-      + growth.UNSEEN_SHARE * state.goal
+      + estimate.UNSEEN_SHARE * state.goal
     settled.change, settled.unresolved = change, movements
     found = finer
   end

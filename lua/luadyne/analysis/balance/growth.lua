@@ -1,15 +1,13 @@
 -- Grows a frequency set until what is watched settles.
 --
--- Each tier of tones has an order. A stage raises the orders that still matter, and solves from the stage before. The
--- change in what is watched is the smaller set's error, and the adjoint shares it out among the tiers.
+-- Each tier of tones has an order. A stage raises the orders that still matter, and solves from the stage before.
 local class = require "luadyne.base.class"
-local core = require "luadyne.core.balance"
+local estimate = require "luadyne.analysis.balance.estimate"
 local jobs = require "luadyne.analysis.balance.job"
 local limits = require "luadyne.base.limits"
 local sets = require "luadyne.spectrum.set"
 local solve = require "luadyne.analysis.balance.solve"
 local strategies = require "luadyne.analysis.balance.strategies"
-local tones = require "luadyne.analysis.balance.tones"
 local transforms = require "luadyne.core.spectrum"
 local watch = require "luadyne.analysis.balance.watch"
 
@@ -20,11 +18,7 @@ local LEAST_HARMONICS = 5 -- of a strong tone alone
 local PUMP_EDGE, MOST_PUMP_HARMONICS = 0.1, 40 -- a pump starts with harmonics enough for its flows to fall so far
 local FIRST_TOLERANCE = 1e-6 -- before the sizes of the watched phasors are known
 local SOLVER_SHARE = 0.3 -- of the accuracy, for Newton's residual, of which a watched phasor gets only a small part
-local ADJOINT_GOAL = 0.1 -- of the adjoint's residual
-growth.UNSEEN_SHARE = 0.1 -- of the accuracy: the solver's own error, which no comparison shows
-local NEGLIGIBLE = 1 / 24 -- of the accuracy: new products that add less are dropped again
 local FAR = 20 -- an error of this many times the accuracy doubles a lone tone
-local BEYOND_LUCK = 1 / 300 -- of the accuracy: no chance cancellation leaves a change so small
 local HURRIED_STEPS = 20 -- of Newton's method, where shooting can take over
 local FREQUENCY_WEIGHT = 4000 -- an oscillator's frequency must be this many times as accurate as its phasors
 
@@ -116,16 +110,6 @@ local function rule_of(state, orders, whole)
   return rule
 end
 
----@param state ld.Growth
----@return integer[]
-local function present_orders(state)
-  local orders = {}
-  for k, tier in ipairs(state.tiers) do
-    orders[k] = tier.order
-  end
-  return orders
-end
-
 --- A weak tier's aliasing is no worse than its truncation, so it needs only an order to spare; two for a lone tone,
 --- whose parity would otherwise fold the next order but one onto its highest.
 ---@param state ld.Growth
@@ -168,7 +152,7 @@ end
 ---@return table? failure
 function growth.begin(state, start, hurried)
   local job, pump = state.job, not start and pump_alone(state) or nil
-  local set = sets.state(sets.new(rule_of(state, present_orders(state), false)))
+  local set = sets.state(sets.new(rule_of(state, estimate.orders(state), false)))
   local how = { from = start, tolerance = FIRST_TOLERANCE, oversample = oversampling(state) }
   how.most_steps = hurried and HURRIED_STEPS or nil
   local found, failure
@@ -203,124 +187,6 @@ local function next_orders(state)
       math.max(orders[1], #first == 1 and floor.harmonics[first[1]] or math.min(floor.order, floor.harmonics[first[1]]))
   end
   return orders
-end
-
---- The smaller set's error from each tier. What the finer sampling changed goes to the strongest tier that grew.
----@param state ld.Growth
----@param found ld.Balanced
----@param movements ld.Movement[]
----@param change number
----@return number[]
-local function attributed(state, found, movements, change)
-  local job, before, errors, growing = state.job, state.found, {}, {}
-  for k, tier in ipairs(state.tiers) do
-    errors[k] = tier.settled and 0 or change
-    growing[#growing + 1] = not tier.settled and k or nil
-  end
-  local is_plain = #growing == 1 and (change > 3 * state.goal or change < BEYOND_LUCK * state.goal)
-  if job.output or not found.solver or is_plain then return errors end
-  local shares, failure = core.attribute(found.solver, {
-    seeds = watch.seeds(job.system, found.set, movements, change),
-    goal = ADJOINT_GOAL,
-    work = math.max(job.account.left, found.work),
-    smaller = before.set.kernel,
-    flows = sets.transfer(before.flows, before.set, found.set),
-    tier_of = sets.tier_of(state.tiers),
-    tiers = #state.tiers,
-    orders = present_orders(state),
-  })
-  jobs.charge(job, shares or failure)
-  if not shares then return errors end
-  local total = shares.errors[#errors + 1]
-  for _, k in ipairs(growing) do
-    total = total + shares.errors[k]
-  end
-  for _, k in ipairs(growing) do -- where the step was too long to be linear, they may add up to too little
-    local own = shares.errors[k] + (k == growing[1] and shares.errors[#errors + 1] or 0)
-    errors[k] = total > 0 and own * math.max(1, change / total) or change
-  end
-  return errors
-end
-
---- What is left after a step that removed an error, if errors go on falling as they did; with a margin.
----@param tier table
----@param order integer its new one
----@param removed number
----@param is_weak boolean
----@return number
-local function remainder(tier, order, removed, is_weak)
-  -- A weak tier's products are a power series, whose first term is of the size of the result itself.
-  local before = tier.last or is_weak and 0.1
-  local slowly = 1 / ((order / tier.order) ^ 1.5 - 1) -- if they fall only as a power of the order
-  if not before or before <= 0 then return removed * slowly end
-  local ratio = removed / before
-  return removed
-    * math.min(math.max((is_weak and 0.25 or 0.6) * slowly, 2 * ratio / math.max(1 - ratio, 0.1)), 2 * slowly)
-end
-
---- Commensurate tones put further products on a watched frequency, at orders that may lie beyond the set, and so
---- unseen by any growth short of them. They are taken to fall from the set's edge as the square of the order.
----@param state ld.Growth
----@param found ld.Balanced
----@param order integer of the strongest tier
----@return number
-local function coinciding_error(state, found, order)
-  local strong, relation = {}, 0
-  for k, tone in ipairs(state.tiers[1].tones) do
-    strong[k] = state.job.tones[tone]
-  end
-  local base = #strong == 2 and tones.common_fundamental(strong)
-  if not base then return 0 end
-  for _, hz in ipairs(strong) do
-    relation = relation + hz / base
-  end
-  local largest, set, tier = 0, found.set, state.tiers[1].tones
-  local function order_at(position)
-    local product = sets.product(set, position)
-    return math.abs(product[tier[1]]) + math.abs(product[tier[2]])
-  end
-  for _, item in ipairs(state.watched) do
-    local parts = watch.parts_of(state.job, found, item)
-    for _, hz in ipairs(item.hz or {}) do
-      local own, edge = sets.positions(set, hz)[1], 0
-      for f, other in ipairs(set.hz) do
-        if math.abs(other - hz) < strong[1] * 0.75 and order_at(f) >= order - 1 then
-          edge = math.max(edge, parts[2 * f - 1] ^ 2 + parts[2 * f] ^ 2)
-        end
-      end
-      local lowest = math.max(relation - order_at(own), order + 1)
-      local size = parts[2 * own - 1] ^ 2 + parts[2 * own] ^ 2
-      if size > 1e-20 * (parts * parts):sum() then
-        largest = math.max(largest, math.sqrt(edge / size) * (order / lowest) ^ 2)
-      end
-    end
-  end
-  return largest
-end
-
----@param state ld.Growth
----@param orders integer[]
----@param errors number[]
----@param coinciding number
-local function take_stock(state, orders, errors, coinciding)
-  state.error = #state.job.system.groups > 0 and growth.UNSEEN_SHARE * state.goal or 0
-  local kept, grown = state.error, {}
-  for k, tier in ipairs(state.tiers) do
-    if not tier.settled then
-      tier.error, tier.last = remainder(tier, orders[k], errors[k], k > 1), errors[k]
-      if k == 1 then tier.error = tier.error + coinciding end
-      tier.before, tier.order = tier.order, orders[k]
-      grown[#grown + 1] = tier
-    end
-    state.error = state.error + tier.error
-    kept = kept + (tier.settled and tier.error or 0)
-  end
-  for _, tier in ipairs(state.error > state.goal and grown or {}) do
-    tier.settled = tier.error <= (state.goal - kept) / (2 * #grown)
-    if math.max(tier.last, tier.error) <= NEGLIGIBLE * state.goal then
-      tier.order, tier.error = tier.before, 4 * tier.last -- it was measured on a rough set
-    end
-  end
 end
 
 --- One stage.
@@ -358,8 +224,8 @@ function growth.advance(state, most_work, hurried)
   found = watch.aligned(job, found)
   local movements, change = watch.movements(job, state.watched, before, found)
   change = math.max(change, growth.detuning(job, before, found), edge)
-  found.orders = present_orders(state)
-  take_stock(state, orders, attributed(state, found, movements, change), coinciding_error(state, found, orders[1]))
+  found.orders = estimate.orders(state)
+  estimate.update(state, { found = found, orders = orders, movements = movements, change = change })
   found.solver = nil
   state.found, state.movements, state.whole = found, movements, state.whole or found
 end

@@ -90,7 +90,7 @@ for name, workload in pairs(has_faults and workloads or {}) do
           else
             assert.matches("memory", result)
           end
-          n, failures = n + 1 + (kind == "lua" and n // 40 or n // 300), failures + (succeeded and 0 or 1)
+          n, failures = n + 1 + (kind == "lua" and n or math.max(n - 260, 0)) // 40, failures + (succeeded and 0 or 1)
         until not reached
         assert.is_true(failures > 3)
       end)

@@ -128,19 +128,7 @@ report_size(
   c:set("Vlo", 0)
   assert(#c:balance({ order = 5 }).frequencies == 6537)]]
 )
-report_size(
-  "varactor_line, 2,000 sections, 32 harmonics",
-  [[
-  local c, diode = ld.circuit(), ld.device.diode { rs = 2, cjo = 0.9e-12, vj = 0.7 }
-  c:port("in", "n0", 0, { dc = 3, { hz = 2e8, peak = 1.5 } })
-  for k = 1, 2000 do
-    c:inductor("L" .. k, "n" .. k - 1, "m" .. k, 1e-9)
-    c:resistor("R" .. k, "m" .. k, "n" .. k, 0.15)
-    c:device("D" .. k, diode, { a = 0, k = "n" .. k })
-  end
-  c:port("out", "n2000", 0, 3)
-  c:balance { harmonics = 32 }]]
-)
+report_size("varactor_line, 2,000 sections, 32 harmonics", circuits.LONG_LINE .. "c:balance { harmonics = 32 }")
 
 local m = ld.math
 local series = ld.chebyshev.approximate(

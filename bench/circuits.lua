@@ -15,6 +15,18 @@ circuits.CASES = {
   { name = "varactor_line", harmonics = { 6 }, points = 320, settle = 18.75e-9, period = 5e-9 },
 }
 
+-- Code that builds `c`, a varactor line of 2,000 sections, for a process of its own.
+circuits.LONG_LINE = [[
+  local c, diode = ld.circuit(), ld.device.diode { rs = 2, cjo = 0.9e-12, vj = 0.7 }
+  c:port("in", "n0", 0, { dc = 3, { hz = 2e8, peak = 1.5 } })
+  for k = 1, 2000 do
+    c:inductor("L" .. k, "n" .. k - 1, "m" .. k, 1e-9)
+    c:resistor("R" .. k, "m" .. k, "n" .. k, 0.15)
+    c:device("D" .. k, diode, { a = 0, k = "n" .. k })
+  end
+  c:port("out", "n2000", 0, 3)
+]]
+
 --- A netlist of spec/data, and its reference values.
 function circuits.load(name)
   local file <close> = assert(io.open(("spec/data/%s.cir"):format(name)))
@@ -39,6 +51,12 @@ function circuits.phasors_of(t, v)
   end
 end
 
+--- Likewise for the last period of a linearised transient, which has `points` samples and one at its end.
+function circuits.last_phasors(times, volts, points)
+  local function last_period(values) return ld.array(values):slice(#times - points, #times - 1) end
+  return circuits.phasors_of(last_period(times), last_period(volts))
+end
+
 --- The time of ngspice's transient, and the phasors of its last period.
 function circuits.ngspice_transient(netlist, node, case)
   local step = case.period / case.points
@@ -49,8 +67,7 @@ function circuits.ngspice_transient(netlist, node, case)
     step
   )
   local times, volts = ngspice.vector(netlist, commands .. "\nlinearize", ("v(%s)"):format(node))
-  local function last_period(values) return ld.array(values):slice(#times - case.points, #times - 1) end
-  return ngspice.time(netlist, commands), circuits.phasors_of(last_period(times), last_period(volts))
+  return ngspice.time(netlist, commands), circuits.last_phasors(times, volts, case.points)
 end
 
 --- The options that watch a reference's phasors.

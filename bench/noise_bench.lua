@@ -90,18 +90,10 @@ else
   bench.skip("oscillators", "ngspice is not installed")
 end
 
-local time, peak = bench.isolated [[
-  local c, diode = ld.circuit(), ld.device.diode { rs = 2, cjo = 0.9e-12, vj = 0.7 }
-  c:port("in", "n0", 0, { dc = 3, { hz = 2e8, peak = 1.5 } })
-  for k = 1, 2000 do
-    c:inductor("L" .. k, "n" .. k - 1, "m" .. k, 1e-9)
-    c:resistor("R" .. k, "m" .. k, "n" .. k, 0.15)
-    c:device("D" .. k, diode, { a = 0, k = "n" .. k })
-  end
-  c:port("out", "n2000", 0, 3)
+local time, peak = bench.isolated(circuits.LONG_LINE .. [[
   local r = c:balance { harmonics = 16 }
   assert(c:dc():stability().stable and r:stability().stable)
-  r:noise { input = "in", load = "out", hz = 5e7, sideband = 0 }]]
+  r:noise { input = "in", load = "out", hz = 5e7, sideband = 0 }]])
 bench.report(
   "2,000 sections: poles, multipliers and noise",
   "%s, %.0f MiB (target 1024 MiB)",

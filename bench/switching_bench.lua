@@ -24,9 +24,7 @@ local function try(netlist, reference, period, stop, points)
   local commands = ("save v(%s)\ntran %.15g %.15g 0 %.15g"):format(reference.node, step, stop, step)
   local times, volts = ngspice.vector(netlist, commands .. "\nlinearize", ("v(%s)"):format(reference.node))
   if #times <= points or times[#times] < stop - 2 * step then return false end
-  local function last_period(values) return ld.array(values):slice(#times - points, #times - 1) end
-  return circuits.worst_error(reference, circuits.phasors_of(last_period(times), last_period(volts))) <= GOAL_PERCENT,
-    commands
+  return circuits.worst_error(reference, circuits.last_phasors(times, volts, points)) <= GOAL_PERCENT, commands
 end
 
 --- The time of ngspice's cheapest accurate run, among doublings of its points and halvings of its settling.

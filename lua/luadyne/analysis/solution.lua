@@ -15,6 +15,7 @@ local solution = {}
 ---@field flows fun(position: integer): any[] the outputs of a device's law
 ---@field filter fun(value: any, gain: fun(hz: number): any): any
 ---@field state? fun(k: integer): number an unknown, as a transient may start from it
+---@field sampled? fun(spectrum: ld.Spectrum): ld.Array a steady state's waveform, where its devices are evaluated
 ---@field present? fun(value: any, terms: ld.Term[]): any makes what the user is given
 
 --- As much of a solution as the devices' inputs need, from the unknowns of an operating point.
@@ -33,6 +34,18 @@ function solution.inputs(found, position)
   local place, inputs = found.system.places[position], {}
   for k, input in ipairs(found.system.elements[position].template.inputs) do
     inputs[k] = found.unknown(place[input.p]) - found.unknown(place[input.n])
+  end
+  return inputs
+end
+
+--- The same as the law itself meets them: a steady state's as samples in time.
+---@param found ld.Solution
+---@param position integer
+---@return (number|ld.Array)[]
+function solution.sampled_inputs(found, position)
+  local inputs = solution.inputs(found, position)
+  for k = 1, found.sampled and #inputs or 0 do
+    inputs[k] = found.sampled(inputs[k])
   end
   return inputs
 end

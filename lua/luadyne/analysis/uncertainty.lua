@@ -15,7 +15,6 @@ local sets = require "luadyne.spectrum.set"
 local solution = require "luadyne.analysis.solution"
 local solve = require "luadyne.analysis.balance.solve"
 local spectra = require "luadyne.spectrum.value"
-local transforms = require "luadyne.core.spectrum"
 local units = require "luadyne.base.units"
 local validity = require "luadyne.analysis.validity"
 local watch = require "luadyne.analysis.balance.watch"
@@ -35,18 +34,13 @@ local VANISHED = 1e-10 -- of a signal's largest phasor
 ---@field inputs ld.Array[]
 
 ---@param found ld.Solution
----@param values_of fun(input: any): ld.Array
 ---@return ld.FittedUse[]
-local function fitted_uses(found, values_of)
+local function fitted_uses(found)
   local uses = {}
   for _, group in ipairs(found.system.groups) do
     local law = group.template.device.law:fitted()
     for _, position in ipairs(law and group.members or {}) do
-      local inputs = solution.inputs(found, position)
-      for k, input in ipairs(inputs) do
-        inputs[k] = values_of(input)
-      end
-      table.insert(uses, { position = position, law = law, inputs = inputs })
+      table.insert(uses, { position = position, law = law, inputs = solution.sampled_inputs(found, position) })
     end
   end
   return uses
@@ -75,8 +69,9 @@ local function deviation(uses, weights_of)
       weights[o] = weights_of(use.position, o)
     end
     local own = models.by_source(use.law, use.inputs, weights)
-    if variance(own) > largest then
-      largest = variance(own)
+    local own_variance = variance(own)
+    if own_variance > largest then
+      largest = own_variance
       culprit = use.position
     end
     for key, part in pairs(own) do
@@ -97,14 +92,15 @@ local function as_db(sigma, size) return -20 * math.log(1 - math.min(sigma / (si
 ---@return table? nil if it has no such model
 local function linearised(found)
   local job, set = jobs.variant(jobs.resumed(found.job), { convolution = false }), found.balanced.set
-  local sampler, samples = solve.sampler(job, set)
-  local function sampled(spectrum) return transforms.to_samples(sampler, (select(2, spectra.open(spectrum)))) end
-  local uses = fitted_uses(found, sampled)
+  local uses = fitted_uses(found)
   if #uses == 0 then return nil end
   local linear, failure = solve.attempt(job, set, { from = found.balanced, way = "linearise", keep = true })
   if not linear then solve.fail(job, failure) end
   local self = { found = found, job = job, uses = uses, solver = linear.solver }
-  function self.weights(flows, row) return sampled(spectra.row(set, flows, row)) / samples end
+  function self.weights(flows, row)
+    local wave = found.sampled(spectra.row(set, flows, row))
+    return wave / #wave
+  end
   return setmetatable(self, { __close = function() local _ <close> = linear.solver end })
 end
 
@@ -229,11 +225,10 @@ end
 
 --- Warns of the watched phasors that the models cannot give.
 ---@param found ld.Solution of a driven steady state
----@param sampled fun(spectrum: ld.Spectrum): ld.Array
-function uncertainty.check(found, sampled)
+function uncertainty.check(found)
   local job, phasors = found.job, watched_phasors(found)
   local vanished = phasors[1] and phasors[1].is_product and phasors[1].share < VANISHED and phasors[1]
-  local flat = vanished and validity.within_one_piece(found, sampled)
+  local flat = vanished and validity.within_one_piece(found)
   if flat then
     local message = "%s has nothing at %s only because the drive keeps %s within one linear piece of its model; "
       .. "a smooth model, such as ld.chebyshev.fit gives, shows weak distortion"

@@ -38,16 +38,11 @@ end
 --- Warns of each device that the solution takes out of its models' range, or away from their measured points.
 ---@param found ld.Solution
 ---@param warnings string[]
----@param values_of? fun(input: any): number|ld.Array
-function validity.check_ranges(found, warnings, values_of)
+function validity.check_ranges(found, warnings)
   for _, group in ipairs(found.system.groups) do
     local law, named = group.template.device.law, 0
     for _, position in ipairs(law.arguments and group.members or {}) do
-      local inputs = solution.inputs(found, position)
-      for k = 1, values_of and #inputs or 0 do
-        inputs[k] = values_of(inputs[k])
-      end
-      local what = complaint(law, inputs)
+      local what = complaint(law, solution.sampled_inputs(found, position))
       if what then
         named = named + 1
         local more = named == MOST_NAMED and "; more like it may too" or ""
@@ -94,17 +89,15 @@ end
 
 --- The name of a piecewise-linear device that is driven, but whose currents' slopes never change.
 ---@param found ld.Solution
----@param values_of fun(input: any): ld.Array
 ---@return string?
-function validity.within_one_piece(found, values_of)
+function validity.within_one_piece(found)
   for _, group in ipairs(found.system.groups) do
     local law = group.template.device.law
     local whole = has_pieces(law) and formula.of_program(law.structure.program)
     for _, position in ipairs(whole and group.members or {}) do
-      local inputs, driven, flat = solution.inputs(found, position), false, true
-      for k, input in ipairs(inputs) do
-        inputs[k] = values_of(input)
-        driven = driven or inputs[k]:max() > inputs[k]:min()
+      local inputs, driven, flat = solution.sampled_inputs(found, position), false, true
+      for _, input in ipairs(inputs) do
+        driven = driven or input:max() > input:min()
       end
       for o, slopes in ipairs(whole:jacobian(table.unpack(inputs))) do
         for _, slope in ipairs(law.structure.outputs[o].order == 0 and slopes or {}) do

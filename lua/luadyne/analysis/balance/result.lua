@@ -90,9 +90,8 @@ function result.new(job, request, settled, stable)
   jobs.hide(job)
   system:varying_values(set.hz, job.warnings)
   validity.check_bands(system, set.hz:max(), job.warnings)
-  local function sampled(input) return transforms.to_samples(solve.sampler(job, set), (select(2, spectra.open(input)))) end
-  validity.check_ranges(found, job.warnings, sampled)
-  if found.watched and not job.output and validity.has_models(system) then uncertainty.check(found, sampled) end
+  validity.check_ranges(found, job.warnings)
+  if found.watched and not job.output and validity.has_models(system) then uncertainty.check(found) end
   for _, position in ipairs(system.sources) do
     local element = system.elements[position]
     ports[#ports + 1] = element.template.kind == "port" and element.name or nil

@@ -7,6 +7,7 @@ local jobs = require "luadyne.analysis.balance.job"
 local limits = require "luadyne.base.limits"
 local sets = require "luadyne.spectrum.set"
 local spectra = require "luadyne.spectrum.value"
+local transforms = require "luadyne.core.spectrum"
 local units = require "luadyne.base.units"
 
 local solve = {}
@@ -184,6 +185,9 @@ function solve.solution(job, balanced)
   function found.unknown(k) return spectra.row(set, balanced.x, k) end
   function found.state(k) return found.unknown(k)(0) end
   function found.signal(position) return spectra.new(set, spectra.of_signal(set, job.signals[position])) end
+  function found.sampled(spectrum)
+    return transforms.to_samples(solve.sampler(job, set), (select(2, spectra.open(spectrum))))
+  end
   function found.filter(value, gain) return value:filter(gain) end
   function found.flows(position)
     local flows = {}

@@ -1,19 +1,13 @@
 #include "base/lapack.h"
 
+#include "base/threads.h"
 #include <signal.h>
-#include <stdbool.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 enum { PATIENCE_SECONDS = 10 }; /* for what takes a millisecond where there is room */
 
 /* Ends OpenBLAS's own threads, whose work areas then go to its pool. Serial builds lack it. */
 int blas_thread_shutdown_(void) __attribute__((weak));
-
-static bool is_limited(int resource) {
-  struct rlimit limit;
-  return getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
-}
 
 /* No caller could be told: OpenBLAS never returns, and would hang an orderly exit too. */
 static void give_up(int signal) {
@@ -41,5 +35,5 @@ static void reserve_work_area(void) {
    rounding depend on their number. */
 __attribute__((constructor)) static void prepare_blas(void) {
   openblas_set_num_threads(1);
-  if (is_limited(RLIMIT_AS) || is_limited(RLIMIT_DATA)) reserve_work_area();
+  if (ld_memory_is_limited()) reserve_work_area();
 }

@@ -73,7 +73,9 @@ static int run(lua_State *L, enum wanted wanted) {
       for (size_t p = 0; p < job.length; p++) job.results[r][p] = 0;
   }
 
+  bind_monitor monitor = bind_watch_interrupts(L);
   for (size_t start = 0; start < job.length; start += CHUNK) {
+    bind_check_status(L, ld_poll(&monitor.monitor));
     ld_batch batch = {.count = job.length - start < CHUNK ? job.length - start : CHUNK,
                       .x = job.x,
                       .y = job.y,

@@ -63,7 +63,7 @@ static double run(ld_pwl_trial *trial, double *theta, settings s) {
   double error = ld_pwl_try(trial, theta), damping = s.damping;
   size_t bytes = sizeof(double) * trial->boundaries * (trial->data->inputs + 1);
   for (int step = 0; step < s.steps && trial->work < trial->allowance; step++) {
-    if (!isfinite(error) || ld_pwl_stopped(trial->watch)) break;
+    if (!isfinite(error) || ld_watch_stopped(trial->watch)) break;
     ld_pwl_linearise(trial, theta);
     if (s.creases) add_creases(trial, theta);
     double lower = error;

@@ -15,7 +15,7 @@ typedef struct {
   ld_arena *arena;
   const ld_pwl_data *data;
   const ld_pwl_request *request;
-  ld_pwl_watch watch;
+  ld_watch watch;
   ld_pwl_trial trial; /* on all the sites */
   size_t length;      /* of one set of boundaries */
   double *theta;
@@ -84,7 +84,7 @@ static ld_status retire_one(job *j) {
   size_t bytes = sizeof(double) * j->length;
   double *start = memcpy(j->theta + j->length, j->theta, bytes), *own = start + j->length;
   double least = INFINITY;
-  for (int k = 0; k < count && !ld_pwl_stopped(&j->watch); k++) {
+  for (int k = 0; k < count && !ld_watch_stopped(&j->watch); k++) {
     memcpy(own, start, bytes);
     ld_pwl_retire(n, own + k * (n + 1));
     double error = count > MANY ? ld_pwl_try(&coarse, own) : ld_pwl_descend(&coarse, own, least);

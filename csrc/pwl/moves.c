@@ -130,7 +130,7 @@ static void throw_boundary(ld_pwl_mover *m, double *theta, int k, int placed, in
   double *own = theta + k * d;
   memcpy(m->start, theta, bytes);
   memcpy(m->kept, theta, bytes);
-  for (int attempt = 0; attempt < tries && !ld_pwl_stopped(m->trial->watch); attempt++) {
+  for (int attempt = 0; attempt < tries && !ld_watch_stopped(m->trial->watch); attempt++) {
     memcpy(theta, m->start, bytes);
     int other = (int)ld_pwl_below(m, placed);
     if (placed > 0 && other != k && uniform(m) < 0.3) {

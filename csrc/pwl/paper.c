@@ -53,7 +53,7 @@ static double line_search(ld_pwl_trial *trial, const double *theta, double error
 double ld_pwl_descend_as_published(ld_pwl_trial *trial, double *theta) {
   double error = ld_pwl_try(trial, theta), gain = error;
   for (int step = 0; step < MOST_STEPS && gain > 1e-12 * error; step++) {
-    if (ld_pwl_stopped(trial->watch)) break;
+    if (ld_watch_stopped(trial->watch)) break;
     ld_pwl_linearise(trial, theta);
     write_curvature(trial);
     ld_pwl_step(trial, 1e-9 * error);

@@ -56,7 +56,7 @@ static void run_chain(chain *c, int given, double patience, double budget) {
   challenge(c);
   for (int failures = 0; failures < patience && c->trial.work < budget && !is_exact(c);
        failures++) {
-    if (ld_pwl_stopped(c->trial.watch)) return;
+    if (ld_watch_stopped(c->trial.watch)) return;
     memcpy(c->thrown, c->theta, c->bytes);
     ld_pwl_perturb(&c->mover, c->thrown);
     if (challenge(c)) failures = 0;
@@ -111,7 +111,7 @@ static int breed(chain *c, const ranking *best) {
 }
 
 static ld_status new_chain(ld_arena *arena, chain *c, const ld_pwl_data *data,
-                           const ld_pwl_request *request, ld_pwl_watch *watch) {
+                           const ld_pwl_request *request, ld_watch *watch) {
   size_t length = request->boundaries * (data->inputs + 1);
   *c = (chain){.bytes = sizeof(double) * length};
   c->theta = LD_NEW(arena, double, length);
@@ -122,7 +122,7 @@ static ld_status new_chain(ld_arena *arena, chain *c, const ld_pwl_data *data,
 }
 
 ld_status ld_pwl_search(ld_arena *arena, const ld_pwl_data *data, const ld_pwl_request *request,
-                        ld_pwl_watch *watch, double *theta, int *found) {
+                        ld_watch *watch, double *theta, int *found) {
   chain chains[CHAINS];
   for (int k = 0; k < CHAINS; k++) LD_TRY(new_chain(arena, chains + k, data, request, watch));
   double patience = request->effort * PATIENCE * chains->trial.motions;
@@ -133,7 +133,7 @@ ld_status ld_pwl_search(ld_arena *arena, const ld_pwl_data *data, const ld_pwl_r
   int least_rounds = chains->trial.brinks ? 6 : 2;
   int rounds = (int)ceil(request->effort * ROUNDS);
   for (int round = 0; round < rounds && spent < budget; round++) {
-#pragma omp parallel for schedule(dynamic)
+#pragma omp parallel for schedule(dynamic) num_threads(ld_most_threads())
     for (int k = 0; k < CHAINS; k++) {
       chain *c = chains + k;
       c->mover.random = ld_scramble(ld_scramble(request->seed) + round * CHAINS + k);

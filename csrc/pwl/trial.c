@@ -4,7 +4,6 @@
 #include "pwl/dense.h"
 #include <float.h>
 #include <math.h>
-#include <omp.h>
 #include <string.h>
 
 /* How firmly a step is held to the limits that bind, against the weight of all the data. */
@@ -16,7 +15,7 @@ static const double BOUND_WORK = 500;
 
 ld_status ld_pwl_trial_new(ld_arena *arena, ld_pwl_trial *trial, const ld_pwl_data *data,
                            const ld_pwl_sites *sites, const ld_pwl_shape *shape, int boundaries,
-                           ld_pwl_watch *watch) {
+                           ld_watch *watch) {
   int n = data->inputs, freedom = shape->lattice ? 1 : n;
   *trial = (ld_pwl_trial){data,
                           sites,
@@ -39,11 +38,6 @@ ld_status ld_pwl_trial_new(ld_arena *arena, ld_pwl_trial *trial, const ld_pwl_da
   LD_TRY(ld_pwl_limits_new(arena, &trial->limits, data, shape, boundaries));
   LD_TRY(ld_pwl_brinks_new(arena, trial));
   return ld_pwl_moments_new(arena, &trial->moments, data, sites, boundaries);
-}
-
-bool ld_pwl_stopped(ld_pwl_watch *watch) {
-  if (omp_get_thread_num() == 0 && ld_poll(watch->monitor) != LD_OK) watch->stopped = true;
-  return watch->stopped;
 }
 
 void ld_pwl_retire(int inputs, double *theta) {

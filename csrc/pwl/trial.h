@@ -5,21 +5,15 @@
 #ifndef LD_PWL_TRIAL_H
 #define LD_PWL_TRIAL_H
 
+#include "base/threads.h"
 #include "pwl/moments.h"
 #include "pwl/shape.h"
-#include <stdatomic.h>
-
-/* Shared by the threads of one fit. */
-typedef struct {
-  const ld_monitor *monitor;
-  atomic_bool stopped;
-} ld_pwl_watch;
 
 /* One thread's working memory. */
 typedef struct {
   const ld_pwl_data *data;
   const ld_pwl_sites *sites;
-  ld_pwl_watch *watch;
+  ld_watch *watch;
   int boundaries;
   int linear;       /* coefficients of one output: of z, then of each hinge */
   int freedom;      /* motions of one boundary */
@@ -38,7 +32,7 @@ typedef struct {
 
 ld_status ld_pwl_trial_new(ld_arena *arena, ld_pwl_trial *trial, const ld_pwl_data *data,
                            const ld_pwl_sites *sites, const ld_pwl_shape *shape, int boundaries,
-                           ld_pwl_watch *watch);
+                           ld_watch *watch);
 
 /* The least error with these boundaries, which it may rescale; never below the floor. */
 double ld_pwl_try(ld_pwl_trial *trial, double *theta);
@@ -52,8 +46,6 @@ double ld_pwl_step(ld_pwl_trial *trial, double damping);
 
 /* Sets `moved` to theta + length × step, and tries it. */
 double ld_pwl_try_step(ld_pwl_trial *trial, const double *theta, double length);
-
-bool ld_pwl_stopped(ld_pwl_watch *watch);
 
 /* Puts a boundary far from every site, at LD_PWL_RETIRED, where it does nothing. */
 enum { LD_PWL_RETIRED = 1000 };

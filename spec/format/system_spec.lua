@@ -32,6 +32,10 @@ describe("Ctrl-C", function()
       [[io.open(path, "w"):write('{"format": "luadyne", "version": 1, "value": [', ("1.5, "):rep(5e6), "1]}"):close()]],
       "ld.load(path)",
     },
+    ["a model on a long column"] = {
+      "local x, f = ld.linspace(0, 1, 1e7), ld.chebyshev.new { coefficients = ld.linspace(0, 1, 1000), range = { 0, 1 } }",
+      "f(x) f:jacobian(x)",
+    },
     ["saving"] = { "local a = ld.linspace(0, 1, 1e7)", "ld.save(path, a)" },
     ["saving to a full pipe"] = {
       'os.execute(("mkfifo %s.pipe"):format(path)) local held = io.open(path .. ".pipe", "r+")',
@@ -80,11 +84,24 @@ describe("a point that exits its process", function()
   end
 end)
 
-describe("the first call of BLAS", function()
+describe("with the address space full", function()
   local is_sanitized = (os.getenv "LD_PRELOAD" or "") ~= "" -- which needs more address space than any limit
   local check = is_sanitized and pending or it
 
-  check("does not hang when data have filled the address space", function()
+  check("a fit does not end the process for want of a thread's stack", function()
+    local code = [[
+      local x, fit, held = ld.linspace(0, 1, 20), ld.pwl.fit, {}
+      repeat local ok, a = pcall(string.rep, ("x"):rep(4096), 256) held[#held + 1] = ok and a or nil until not ok
+      table.move({}, 1, 5, #held - 4, held)
+      collectgarbage()
+      io.write(("%.6f"):format(fit { x = x, y = ld.math.abs(x - 0.4), boundaries = 1 }(1)))]]
+    assert.equal(
+      "0.600000",
+      (support.run(code, "ulimit -v 400000; OMP_NUM_THREADS=2 OPENBLAS_NUM_THREADS=1 timeout 20"))
+    )
+  end)
+
+  check("the first call of BLAS does not hang", function()
     local code = [[
       local x, fit, held = ld.linspace(0, 1, 2000), ld.chebyshev.fit, {}
       repeat local ok, a = pcall(string.rep, ("x"):rep(4096), 4096) held[#held + 1] = ok and a or nil until not ok

@@ -20,19 +20,40 @@ end
 
 local function errors(ours, theirs) return ("errors %.7g against %.7g"):format(ours, theirs) end
 
-function parts.evaluate()
-  local name, theirs = "evaluate 6 boundaries on 100,000 points", peer(PYTHON .. "bench/peers/pwl_numpy.py")
-  if not theirs then return bench.skip(name, "NumPy is absent") end
-  local function random(count)
-    return ld.linspace(0, 1, count):map(function() return math.random() end)
-  end
+local EVALUATION = [[
+  local function random(count) return ld.linspace(0, 1, count):map(function() return math.random() end) end
   local terms, x1, x2 = {}, random(100000), random(100000)
   for k = 1, 6 do
     terms[k] = { alpha = random(2), beta = math.random(), c = { math.random() } }
   end
   local model = ld.pwl.new { a = { 0.5 }, B = { random(2) }, terms = terms }
-  local ours = bench.time(function() return model(x1, x2) end)
-  bench.compare { name = name, ours = ours, peer = "NumPy", theirs = theirs, target = 10 }
+  local time = require("bench.support").time(function() return model(x1, x2) end, 0.2)
+  start = seconds() - time]]
+
+--- On each instruction set that this processor has.
+function parts.evaluate()
+  local function numpy() return peer(PYTHON .. "bench/peers/pwl_numpy.py") end
+  if not numpy() then return bench.skip("evaluate 6 boundaries", "NumPy is absent") end
+  local is_present = false
+  for _, cpu in ipairs { "avx512", "avx2", "portable" } do
+    local name = "evaluate 6 boundaries, 100,000 points, " .. cpu
+    is_present = is_present or cpu == require("luadyne.core.base").cpu()
+    if is_present then
+      local ours, theirs = bench.in_turns(
+        function() return bench.isolated(EVALUATION, "LUADYNE_CPU=" .. cpu) end,
+        numpy
+      )
+      bench.compare {
+        name = name,
+        ours = ours,
+        peer = "NumPy",
+        theirs = theirs,
+        target = cpu ~= "portable" and 10 or nil,
+      }
+    else
+      bench.skip(name, "this processor lacks it")
+    end
+  end
 end
 
 local function against(who, command, target, problem, boundaries)

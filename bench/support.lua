@@ -39,6 +39,21 @@ function bench.time_fresh(prepare, use)
   return times[(#times + 1) // 2], result
 end
 
+--- Takes two timings in turn, so that a busy spell falls on both alike, and gives the pair with the median ratio.
+---@param ours fun(): number
+---@param theirs fun(): number
+---@return number ours
+---@return number theirs
+function bench.in_turns(ours, theirs)
+  local rounds = {}
+  for k = 1, 7 do
+    rounds[k] = { ours = ours(), theirs = theirs() }
+  end
+  table.sort(rounds, function(a, b) return a.theirs / a.ours < b.theirs / b.ours end)
+  local median = rounds[(#rounds + 1) // 2]
+  return median.ours, median.theirs
+end
+
 --- A shell command's standard output, or nil if it fails.
 ---@param command string
 ---@return string?

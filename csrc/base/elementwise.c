@@ -35,17 +35,25 @@ void ld_elementwise(ld_operation operation, size_t count, const double *const *x
   apply(operation, count, x[0], x[operands > 1], x[operands - 1], y);
 }
 
-LD_INLINE void count_not_finite_kernel(size_t count, const double *x, size_t *found) {
-  size_t total = 0;
-  for (size_t p = 0; p < count; p++) total += !(fabs(x[p]) < INFINITY);
-  *found = total;
+/* Zero times a number is zero, unless that is infinite or NaN. */
+LD_INLINE void sum_of_zeros_kernel(size_t count, const double *x, double *total) {
+  enum { LANES = 32 };
+  double sums[LANES] = {0}, sum = 0;
+  size_t p = 0;
+  for (; p + LANES <= count; p += LANES)
+    for (int lane = 0; lane < LANES; lane++) sums[lane] += 0 * x[p + lane];
+  for (; p < count; p++) sum += 0 * x[p];
+#pragma omp simd reduction(+ : sum)
+  for (int lane = 0; lane < LANES; lane++) sum += sums[lane];
+  *total = sum;
 }
-LD_DISPATCH(count_not_finite, (size_t count, const double *x, size_t *found), (count, x, found))
+LD_DISPATCH(sum_of_zeros, (size_t count, const double *x, double *total), (count, x, total))
 
 size_t ld_first_not_finite(size_t count, const double *x) {
-  size_t found = 0, p = 0;
-  count_not_finite(count, x, &found);
-  if (found == 0) return count;
+  double total = 0;
+  size_t p = 0;
+  sum_of_zeros(count, x, &total);
+  if (total == 0) return count;
   while (isfinite(x[p])) p++;
   return p;
 }

@@ -101,38 +101,46 @@ typedef int64_t quad_bits __attribute__((vector_size(32)));
 #define QUAD_SIZE(v) ((quad)((quad_bits)(v)&INT64_MAX))
 enum { QUADS = 4 };
 
+LD_INLINE void add_terms(const ld_pwl_term *term, int count, const quad *lead, const quad *other,
+                         int inputs, quad *sum) {
+  for (const ld_pwl_term *end = term + count; term < end; term++)
+    for (int q = 0; q < QUADS; q++) {
+      quad distance = lead[q] + term->offset;
+      if (inputs == 2) distance += term->ratio * other[q];
+      sum[q] += term->weight * QUAD_SIZE(distance);
+    }
+}
+
 LD_INLINE size_t quad_values(const ld_pwl *pwl, const ld_batch *batch, int o, int inputs) {
   const double *rounding = pwl->rounding + o * (inputs + 1);
   const double *slope = pwl->B + o * inputs;
+  const ld_pwl_term *terms = pwl->terms + o * pwl->boundaries;
+  int first = pwl->led_by_first, second = pwl->boundaries - first;
   size_t whole = batch->count / (4 * QUADS);
   const quad *x1 = (const quad *)batch->x[0];
   const quad *x2 = (const quad *)batch->x[inputs - 1];
-  quad *y = (quad *)batch->y[o];
+  quad *restrict y = (quad *)batch->y[o];
   for (const quad *end = y + whole * QUADS; y < end; x1 += QUADS, x2 += QUADS, y += QUADS) {
     quad sum[QUADS];
-    for (int q = 0; q < QUADS; q++) sum[q] = pwl->a[o] + (quad){0};
-    for (int k = 0; k < pwl->boundaries; k++) {
-      const double *alpha = pwl->alpha + k * inputs;
-      for (int q = 0; q < QUADS; q++) {
-        quad distance = alpha[0] * x1[q] - pwl->beta[k];
-        if (inputs == 2) distance += alpha[1] * x2[q];
-        sum[q] += pwl->c[k * pwl->base.outputs + o] * QUAD_SIZE(distance);
-      }
+    for (int q = 0; q < QUADS; q++) {
+      sum[q] = pwl->a[o] + slope[0] * x1[q];
+      if (inputs == 2) sum[q] += slope[1] * x2[q];
     }
+    add_terms(terms, first, x1, x2, inputs, sum);
+    if (inputs == 2) add_terms(terms + first, second, x2, x1, inputs, sum);
     for (int q = 0; q < QUADS; q++) {
       quad noise = rounding[inputs] + rounding[0] * QUAD_SIZE(x1[q]);
-      sum[q] += slope[0] * x1[q];
       if (inputs == 2) noise += rounding[1] * QUAD_SIZE(x2[q]);
-      if (inputs == 2) sum[q] += slope[1] * x2[q];
-      y[q] = (quad)((quad_bits)sum[q] & ~(QUAD_SIZE(sum[q]) < noise));
+      sum[q] = (quad)((quad_bits)sum[q] & ~(QUAD_SIZE(sum[q]) < noise));
     }
+    for (int q = 0; q < QUADS; q++) y[q] = sum[q];
   }
   return whole * 4 * QUADS;
 }
 
 LD_INLINE void all_blocks(const ld_pwl *pwl, const ld_batch *batch, int inputs) {
   size_t done = 0;
-  if (inputs <= FEW && !batch->dy && ld_cpu_level() == LD_AVX2)
+  if (inputs <= FEW && pwl->terms && !batch->dy && ld_cpu_level() == LD_AVX2)
     for (int o = 0; o < pwl->base.outputs; o++) done = quad_values(pwl, batch, o, inputs);
   done = blocks(pwl, batch, done, WIDE, inputs);
   blocks(pwl, batch, blocks(pwl, batch, done, NARROW, inputs), 1, inputs);
@@ -162,10 +170,32 @@ static void bound_rounding(const ld_pwl *pwl, int o, double *rounding) {
   }
 }
 
+/* Lists the terms that the first input leads, and then the rest. Returns false if one has no lead,
+   or leaves the range of doubles. */
+static bool list_terms(ld_pwl *pwl, ld_pwl_term *terms) {
+  int inputs = pwl->base.inputs, outputs = pwl->base.outputs, last = pwl->boundaries;
+  bool sound = true;
+  for (int k = 0; k < pwl->boundaries; k++) {
+    const double *alpha = pwl->alpha + k * inputs;
+    int lead = inputs == 2 && fabs(alpha[1]) > fabs(alpha[0]);
+    int place = lead == 0 ? pwl->led_by_first++ : --last;
+    for (int o = 0; o < outputs; o++) {
+      double c = pwl->c[k * outputs + o];
+      ld_pwl_term term = {.weight = c * fabs(alpha[lead]),
+                          .ratio = inputs == 2 ? alpha[1 - lead] / alpha[lead] : 0,
+                          .offset = -pwl->beta[k] / alpha[lead]};
+      sound = sound && isfinite(term.offset) && (isnormal(term.weight) || c == 0);
+      terms[o * pwl->boundaries + place] = term;
+    }
+  }
+  return sound;
+}
+
 ld_pwl *ld_pwl_new(ld_arena *arena, const ld_pwl *description) {
   int inputs = description->base.inputs, outputs = description->base.outputs;
   int boundaries = description->boundaries;
   double *rounding = LD_NEW(arena, double, outputs *(inputs + 1));
+  ld_pwl_term *terms = LD_NEW(arena, ld_pwl_term, boundaries * outputs);
   ld_pwl pwl = {
       .base = {LD_PWL_MODEL, inputs, outputs, .scratch = boundaries * WIDE, .evaluate = evaluate},
       .boundaries = boundaries,
@@ -177,5 +207,6 @@ ld_pwl *ld_pwl_new(ld_arena *arena, const ld_pwl *description) {
       .rounding = rounding};
   if (arena->failed) return NULL;
   for (int o = 0; o < outputs; o++) bound_rounding(&pwl, o, rounding + o * (inputs + 1));
+  if (inputs >= 1 && inputs <= FEW && list_terms(&pwl, terms)) pwl.terms = terms;
   return LD_COPY(arena, ld_pwl, &pwl, 1);
 }

@@ -58,6 +58,30 @@ describe("a piecewise-linear model", function()
     end
   end)
 
+  it("follows it on long columns whatever the sizes of a boundary's coefficients", function()
+    local x = { random(64), random(64) }
+    for _, term in ipairs {
+      { alpha = { 0, 3 }, beta = 1, c = { 2 } },
+      { alpha = { -3, 0 }, beta = 1, c = { 2 } },
+      { alpha = { 1e-200, -1e200 }, beta = 1e199, c = { 1e-200 } },
+      { alpha = { 1e-300, 0 }, beta = 1e20, c = { 1e-20 } },
+      { alpha = { 1e-300, 0 }, beta = 1, c = { 1e-20 } },
+    } do
+      local form = { a = { 0 }, B = { { 0, 0 } }, terms = { term } }
+      near(by_definition(form, 1, x), ld.pwl.new(form)(x[1], x[2]), 1e-12)
+    end
+  end)
+
+  it("names the first point that is not finite, wherever it lies in a column", function()
+    local model = ld.pwl.new(random_form(1, 1, 2))
+    for _, position in ipairs { 1, 32, 33, 99, 1024, 1025, 1100 } do
+      local x = ld.array(random(1100))
+      x[1100] = math.huge
+      x[position] = 0 / 0
+      fails(function() model(x) end, "is NaN at position " .. position)
+    end
+  end)
+
   it("agrees on every instruction set, in values, off regions and fits", function()
     local code = [[
       local vg, vd = ld.grid(ld.linspace(0, 5, 21), ld.linspace(0, 5, 21))

@@ -32,7 +32,7 @@ static void write_equations(search *s) {
   ld_dc *dc = s->dc;
   const ld_circuit *circuit = dc->circuit;
   int n = s->size, last = s->whole.variables;
-  ld_region_slopes(&s->pieces, s->signs + 1, dc->slopes);
+  ld_region_slopes(&s->pieces, s->signs + 1, dc->devices.slopes);
   ld_dc_assemble(dc);
   for (int j = 0; j < n; j++) {
     for (int e = circuit->pattern.starts[j]; e < circuit->pattern.starts[j + 1]; e++)

@@ -1,15 +1,10 @@
 #include "circuit/circuit.h"
 
 #include "base/lapack.h"
+#include "circuit/devices.h"
 #include <math.h>
 
 enum { MOST_OUTPUTS = 1024 };
-
-/* The scratch starts with the addresses of a group's rows. */
-static size_t room_for_addresses(const ld_model *model) {
-  size_t addresses = (size_t)(model->inputs + 1) * (model->outputs + 1);
-  return (addresses / 8 + 1) * 8;
-}
 
 /* Counts the slopes; and lists them, once there is room. */
 static void list_slopes(ld_circuit *circuit) {
@@ -17,7 +12,7 @@ static void list_slopes(ld_circuit *circuit) {
   for (ld_group *group = circuit->groups; group < circuit->groups + circuit->group_count; group++) {
     const ld_model *model = group->model;
     group->first_slope = circuit->slope_count;
-    size_t scratch = room_for_addresses(model) + model->scratch;
+    size_t scratch = ld_group_scratch(group);
     if (scratch > circuit->scratch) circuit->scratch = scratch;
     for (int o = 0; o < model->outputs; o++)
       for (int i = 0; i < model->inputs; i++) {
@@ -81,72 +76,6 @@ ld_status ld_circuit_finish(ld_arena *arena, ld_circuit *circuit) {
       ld_pattern_make(arena, circuit->size, count, rows, columns, &circuit->pattern, slots);
   ld_arena_free(&scratch);
   return status;
-}
-
-ld_batch ld_group_batch(const ld_group *group, size_t samples, const double *controls,
-                        double *flows, double *slopes, double *scratch) {
-  const ld_model *model = group->model;
-  size_t count = samples * group->instances;
-  double **x = (double **)scratch, **y = x + model->inputs, **dy = y + model->outputs;
-  double *slope = slopes ? slopes + group->first_slope * samples : NULL;
-  for (int i = 0; i < model->inputs; i++)
-    x[i] = (double *)controls + group->first_control * samples + i * count;
-  for (int o = 0; o < model->outputs; o++) {
-    y[o] = flows + group->first_flow * samples + o * count;
-    for (int i = 0; slopes && i < model->inputs; i++) {
-      dy[o * model->inputs + i] = slope;
-      slope += ld_model_depends(model, o, i) ? count : 0;
-    }
-  }
-  return (ld_batch){.count = count,
-                    .x = (const double *const *)x,
-                    .y = y,
-                    .dy = slopes ? dy : NULL,
-                    .scratch = scratch + room_for_addresses(model)};
-}
-
-bool ld_circuit_evaluate(const ld_circuit *circuit, size_t samples, double *controls, double *flows,
-                         double *slopes, double *memory, double *scratch) {
-  bool limited = false;
-  for (const ld_group *g = circuit->groups; g < circuit->groups + circuit->group_count; g++) {
-    ld_batch batch = ld_group_batch(g, samples, controls, flows, slopes, scratch);
-    double *own = memory ? memory + 2 * samples * g->first_junction : NULL;
-    bool held_back = own && ld_junctions_limit(g->junctions, g->junction_count, &batch, own);
-    g->model->evaluate(g->model, &batch);
-    if (held_back) ld_junctions_extend(g->junctions, g->junction_count, g->model, &batch, own);
-    limited |= held_back;
-  }
-  return limited;
-}
-
-ld_status ld_survey_make(ld_arena *arena, const ld_circuit *circuit, ld_survey *survey) {
-  *survey = (ld_survey){
-      .circuit = circuit,
-      .controls = LD_NEW(arena, double, (size_t)LD_SURVEY_POINTS * circuit->control_count),
-      .flows = LD_NEW(arena, double, (size_t)LD_SURVEY_POINTS * circuit->flow_count),
-      .slopes = LD_NEW(arena, double, (size_t)LD_SURVEY_POINTS * circuit->slope_count),
-      .scratch = LD_NEW(arena, double, circuit->scratch)};
-  return ld_arena_status(arena);
-}
-
-void ld_survey_take(ld_survey *s, size_t left, const double *x) {
-  const ld_circuit *circuit = s->circuit;
-  s->count = left < LD_SURVEY_POINTS ? left : LD_SURVEY_POINTS;
-  for (size_t p = 0; p < s->count; p++, x += circuit->size + 1)
-    for (int c = 0; c < circuit->control_count; c++)
-      s->controls[c * s->count + p] = ld_across(x, circuit->controls[c]);
-  ld_circuit_evaluate(circuit, s->count, s->controls, s->flows, s->slopes, NULL, s->scratch);
-}
-
-void ld_circuit_remember(const ld_circuit *circuit, const double *x, double *memory) {
-  for (const ld_group *g = circuit->groups; g < circuit->groups + circuit->group_count; g++)
-    for (const ld_junction *j = g->junctions; j < g->junctions + g->junction_count; j++) {
-      const ld_pair *own = circuit->controls + g->first_control + j->input * g->instances;
-      const ld_pair *other = circuit->controls + g->first_control + j->other * g->instances;
-      for (int k = 0; k < g->instances; k++)
-        memory[k] = j->sign * ld_across(x, own[k]) + j->other_sign * ld_across(x, other[k]);
-      memory += 2 * g->instances;
-    }
 }
 
 double complex ld_flow_weight(const ld_flow *flow, double hz) {

@@ -82,32 +82,6 @@ typedef struct {
 /* Finds the junctions, lists the slopes and lays out the matrix, once the rest is filled in. */
 ld_status ld_circuit_finish(ld_arena *arena, ld_circuit *circuit);
 
-/* Each control, flow and slope has a row of `samples` numbers. With `memory`, which has two rows
-   for each junction and is at first infinite, the junctions are limited; returns whether any was.
-   The controls are changed on the way, and put back. */
-bool ld_circuit_evaluate(const ld_circuit *circuit, size_t samples, double *controls, double *flows,
-                         double *slopes, double *memory, double *scratch);
-
-/* The devices at a series of points, a batch at a time. */
-enum { LD_SURVEY_POINTS = 32 };
-typedef struct {
-  const ld_circuit *circuit;
-  size_t count; /* of the points last taken, and so of the numbers in each row below */
-  double *controls, *flows, *slopes, *scratch;
-} ld_survey;
-
-ld_status ld_survey_make(ld_arena *arena, const ld_circuit *circuit, ld_survey *survey);
-
-/* Takes the first of `left` points, each of ground and the unknowns, as far as a batch goes. */
-void ld_survey_take(ld_survey *survey, size_t left, const double *x);
-
-/* Sets the memory for one sample, so that the junctions are limited from their voltages in x. */
-void ld_circuit_remember(const ld_circuit *circuit, const double *x, double *memory);
-
-/* The rows that a group's model works on, with `samples` numbers for each instance. */
-ld_batch ld_group_batch(const ld_group *group, size_t samples, const double *controls,
-                        double *flows, double *slopes, double *scratch);
-
 /* What multiplies a flow, or a stamp that is not LD_VARYING, at a frequency of either sign. */
 double complex ld_flow_weight(const ld_flow *flow, double hz);
 double complex ld_stamp_weight(const ld_stamp *stamp, double hz);

@@ -2,7 +2,7 @@
 #ifndef LD_DC_H
 #define LD_DC_H
 
-#include "circuit/circuit.h"
+#include "circuit/devices.h"
 
 typedef struct {
   const ld_circuit *circuit;
@@ -11,7 +11,7 @@ typedef struct {
   double *drive;        /* each source's flow */
   double *conductances; /* each stamp's value at DC */
   double *linear;       /* their matrix */
-  double *controls, *flows, *slopes, *memory, *scratch;
+  ld_devices devices;
   double *residual, *jacobian, *step, *anchor, *solved, *balanced;
   bool limited;     /* the last evaluation was not exact */
   bool degenerate;  /* the last Jacobian was singular, or as good as, at culprit.unknown */
@@ -28,13 +28,11 @@ int ld_dc_floating(const ld_circuit *circuit, const double *varying, int *parent
 ld_status ld_dc_make(ld_arena *arena, const ld_circuit *circuit, const double *varying,
                      const double *drive, ld_dc *dc);
 
-typedef enum { LD_FLOWS_ONLY, LD_WITH_SLOPES, LD_LIMITING } ld_evaluation;
-
 /* Fills in the residual and the slopes at x. A flow that is not finite counts as zero, and gives
    LD_NOT_FINITE. */
 ld_status ld_dc_evaluate(ld_dc *dc, const double *x, ld_evaluation how);
 
-void ld_dc_assemble(ld_dc *dc); /* the Jacobian, from dc->slopes */
+void ld_dc_assemble(ld_dc *dc); /* the Jacobian, from the devices' slopes */
 
 /* Factors the Jacobian; if it is singular, with a slight leak from every node. */
 ld_status ld_dc_factor(ld_dc *dc);

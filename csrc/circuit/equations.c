@@ -46,11 +46,6 @@ ld_status ld_dc_make(ld_arena *arena, const ld_circuit *circuit, const double *v
                 .drive = LD_COPY(arena, double, drive, circuit->source_count),
                 .conductances = LD_NEW(arena, double, circuit->stamp_count),
                 .linear = LD_NEW(arena, double, entries),
-                .controls = LD_NEW(arena, double, circuit->control_count),
-                .flows = LD_NEW(arena, double, circuit->flow_count),
-                .slopes = LD_NEW(arena, double, circuit->slope_count),
-                .memory = LD_NEW(arena, double, 2 * (size_t)circuit->junction_count),
-                .scratch = LD_NEW(arena, double, circuit->scratch),
                 .residual = LD_NEW(arena, double, width),
                 .jacobian = LD_NEW(arena, double, entries),
                 .step = LD_NEW(arena, double, width),
@@ -58,7 +53,7 @@ ld_status ld_dc_make(ld_arena *arena, const ld_circuit *circuit, const double *v
                 .solved = LD_NEW(arena, double, width),
                 .balanced = LD_NEW(arena, double, width)};
   int *parents = LD_NEW(arena, int, 2 * width);
-  LD_TRY(ld_arena_status(arena));
+  LD_TRY(ld_devices_make(arena, circuit, &dc->devices));
   dc->culprit.unknown = ld_dc_floating(circuit, varying, parents);
   for (int s = 0; s < circuit->stamp_count; s++) {
     dc->conductances[s] = next_conductance(&circuit->stamps[s], &varying);
@@ -72,11 +67,7 @@ ld_status ld_dc_make(ld_arena *arena, const ld_circuit *circuit, const double *v
 ld_status ld_dc_evaluate(ld_dc *dc, const double *x, ld_evaluation how) {
   const ld_circuit *circuit = dc->circuit;
   ld_status status = LD_OK;
-  for (int c = 0; c < circuit->control_count; c++)
-    dc->controls[c] = ld_across(x, circuit->controls[c]);
-  dc->limited = ld_circuit_evaluate(circuit, 1, dc->controls, dc->flows,
-                                    how == LD_FLOWS_ONLY ? NULL : dc->slopes,
-                                    how == LD_LIMITING ? dc->memory : NULL, dc->scratch);
+  dc->limited = ld_devices_evaluate(&dc->devices, x, how);
   /* Summing flows, not matrix entries, keeps a leak from drowning beside a small resistance. */
   memset(dc->residual, 0, (circuit->size + 1) * sizeof(double));
   for (int s = 0; s < circuit->stamp_count; s++)
@@ -87,8 +78,9 @@ ld_status ld_dc_evaluate(ld_dc *dc, const double *x, ld_evaluation how) {
   for (int f = 0; f < circuit->flow_count; f++) {
     const ld_flow *flow = &circuit->flows[f];
     if (!ld_acts_at_dc(flow->order)) continue;
-    if (isfinite(dc->flows[f])) {
-      ld_add_flow(dc->residual, circuit->branches[flow->branch], flow->scale * dc->flows[f]);
+    if (isfinite(dc->devices.flows[f])) {
+      ld_add_flow(dc->residual, circuit->branches[flow->branch],
+                  flow->scale * dc->devices.flows[f]);
     } else {
       status = LD_NOT_FINITE;
       dc->culprit.flow = f + 1;
@@ -102,8 +94,8 @@ void ld_dc_assemble(ld_dc *dc) {
   memcpy(dc->jacobian, dc->linear, circuit->pattern.entries * sizeof(double));
   for (int s = 0; s < circuit->slope_count; s++) {
     const ld_flow *flow = &circuit->flows[circuit->slopes[s].flow];
-    if (ld_acts_at_dc(flow->order) && isfinite(dc->slopes[s]))
-      ld_add_entry(dc->jacobian, circuit->slope_slots + 4 * s, flow->scale * dc->slopes[s]);
+    if (ld_acts_at_dc(flow->order) && isfinite(dc->devices.slopes[s]))
+      ld_add_entry(dc->jacobian, circuit->slope_slots + 4 * s, flow->scale * dc->devices.slopes[s]);
   }
 }
 

@@ -51,9 +51,9 @@ static void add_leak(hopper *h, int node) {
 /* Only the nodes that need a leak get one, since elsewhere it could rival a diode's off slope. */
 static ld_status factor_region(hopper *h) {
   ld_dc *dc = h->dc;
-  ld_region_slopes(&h->pieces, h->signs, dc->slopes);
+  ld_region_slopes(&h->pieces, h->signs, dc->devices.slopes);
   for (int s = 0; s < dc->circuit->slope_count; s++)
-    if (fabs(dc->slopes[s]) <= ROUNDING * h->sizes[s]) dc->slopes[s] = 0;
+    if (fabs(dc->devices.slopes[s]) <= ROUNDING * h->sizes[s]) dc->devices.slopes[s] = 0;
   ld_dc_assemble(dc);
   for (int k = 1; k <= h->size; k++)
     if (dc->jacobian[dc->circuit->diagonal_slots[k]] == 0) add_leak(h, k);

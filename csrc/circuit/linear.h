@@ -3,7 +3,7 @@
 #define LD_LINEAR_H
 
 #include "base/lanes.h"
-#include "circuit/circuit.h"
+#include "circuit/devices.h"
 #include <complex.h>
 
 /* Up to eight frequencies that share their pivots. */

@@ -57,8 +57,7 @@ static bool is_rounding(ld_dc *dc, const double *x) {
 
 static ld_status newton(ld_dc *dc, double *x, variant how) {
   const ld_circuit *circuit = dc->circuit;
-  for (int l = 0; l < 2 * circuit->junction_count; l++) dc->memory[l] = INFINITY;
-  if (how.onward) ld_circuit_remember(circuit, x, dc->memory);
+  ld_devices_limit_from(&dc->devices, how.onward ? x : NULL);
   bool balanced = false, was_small = false;
   for (int steps = 0; steps < how.most_steps; steps++) {
     LD_TRY(ld_poll(dc->monitor));
@@ -215,9 +214,10 @@ static int find_held_by_gmin(ld_dc *dc, const double *x) {
   memset(dc->step, 0, bytes(dc));
   for (int s = 0; s < circuit->slope_count; s++) {
     const ld_flow *flow = &circuit->flows[circuit->slopes[s].flow];
-    double volts = dc->controls[circuit->slopes[s].control];
-    if (flow->order == 0 && fabs(volts) > reach && fabs(dc->slopes[s]) < 1e3 * GMIN)
-      ld_add_flow(dc->step, circuit->branches[flow->branch], flow->scale * dc->slopes[s] * volts);
+    double volts = dc->devices.controls[circuit->slopes[s].control];
+    if (flow->order == 0 && fabs(volts) > reach && fabs(dc->devices.slopes[s]) < 1e3 * GMIN)
+      ld_add_flow(dc->step, circuit->branches[flow->branch],
+                  flow->scale * dc->devices.slopes[s] * volts);
   }
   ld_dc_solve(dc, dc->step);
   for (int k = 1; k <= circuit->size; k++)
@@ -234,7 +234,7 @@ static double strain(const ld_dc *dc, const double *x) {
   double volts = largest_volts(dc, x), amperes = 0;
   for (int f = 0; f < circuit->flow_count; f++)
     if (ld_acts_at_dc(circuit->flows[f].order))
-      amperes = fmax(amperes, fabs(circuit->flows[f].scale * dc->flows[f]));
+      amperes = fmax(amperes, fabs(circuit->flows[f].scale * dc->devices.flows[f]));
   return fmax(1, volts / (PLAIN_VOLTS + 2 * supply_volts(dc))) * fmax(1, amperes / PLAIN_AMPERES);
 }
 

@@ -20,26 +20,19 @@ ld_status ld_corrector_make(ld_arena *arena, const ld_time_problem *problem,
                       .origin = LD_NEW(arena, double, dynamics->state_count),
                       .charges = LD_NEW(arena, double, dynamics->state_count),
                       .scales = LD_NEW(arena, double, width),
-                      .controls = LD_NEW(arena, double, circuit->control_count),
-                      .flows = LD_NEW(arena, double, circuit->flow_count),
-                      .slopes = LD_NEW(arena, double, circuit->slope_count),
-                      .memory = LD_NEW(arena, double, 2 * (size_t)circuit->junction_count),
-                      .scratch = LD_NEW(arena, double, circuit->scratch),
                       .residual = LD_NEW(arena, double, width),
                       .rows = LD_NEW(arena, double, 2 * width),
                       .matrix = LD_NEW(arena, double, entries),
                       .stored = LD_NEW(arena, double, dynamics->storage_count),
                       .spare = LD_NEW(arena, double, entries)};
-  LD_TRY(ld_arena_status(arena));
+  LD_TRY(ld_devices_make(arena, circuit, &c->devices));
   return ld_refactor_make(arena, &circuit->pattern, false, &c->series);
 }
 
 /* Finds the residual and the charges. Flows are summed, not matrix entries, as at DC. */
-static ld_status evaluate(ld_corrector *c, const double *x, double *memory, bool *limited) {
+static ld_status evaluate(ld_corrector *c, const double *x, ld_evaluation how, bool *limited) {
   const ld_circuit *circuit = c->problem->circuit;
-  for (int k = 0; k < circuit->control_count; k++)
-    c->controls[k] = ld_across(x, circuit->controls[k]);
-  *limited = ld_circuit_evaluate(circuit, 1, c->controls, c->flows, c->slopes, memory, c->scratch);
+  *limited = ld_devices_evaluate(&c->devices, x, how);
   double *by_order[2] = {c->residual, c->rows};
   memcpy(c->residual, c->known, (circuit->size + 1) * sizeof *x);
   memset(c->rows, 0, (circuit->size + 1) * sizeof *x);
@@ -49,11 +42,12 @@ static ld_status evaluate(ld_corrector *c, const double *x, double *memory, bool
   for (int f = 0; f < circuit->flow_count; f++) {
     const ld_flow *flow = &circuit->flows[f];
     if (flow->order < 0) continue;
-    if (!isfinite(c->flows[f])) {
+    if (!isfinite(c->devices.flows[f])) {
       c->culprit = (ld_culprit){.flow = f + 1};
       return LD_NOT_FINITE;
     }
-    ld_add_flow(by_order[flow->order], circuit->branches[flow->branch], flow->scale * c->flows[f]);
+    ld_add_flow(by_order[flow->order], circuit->branches[flow->branch],
+                flow->scale * c->devices.flows[f]);
   }
   for (int s = 0; s < c->dynamics->state_count; s++) {
     int row = c->dynamics->state_rows[s];
@@ -65,7 +59,7 @@ static ld_status evaluate(ld_corrector *c, const double *x, double *memory, bool
 
 ld_status ld_corrector_charge(ld_corrector *c, const double *x) {
   bool limited = false;
-  return evaluate(c, x, NULL, &limited);
+  return evaluate(c, x, LD_WITH_SLOPES, &limited);
 }
 
 /* The rest of the circuit is linear, so only the controls need to settle. A Newton step δ leaves an
@@ -109,8 +103,9 @@ static ld_status iterate(ld_corrector *c, double leak, int most, double *x) {
     LD_TRY(ld_spend(c->problem->work,
                     200 + 2 * circuit->evaluation_work + 20.0 * circuit->pattern.entries));
     c->iterations++;
-    LD_TRY(evaluate(c, x, c->memory, &limited));
-    ld_dynamics_assemble(c->dynamics, c->slopes, 1, c->rate, c->matrix, c->stored, c->spare);
+    LD_TRY(evaluate(c, x, LD_LIMITING, &limited));
+    ld_dynamics_assemble(c->dynamics, c->devices.slopes, 1, c->rate, c->matrix, c->stored,
+                         c->spare);
     for (int k = 1; leak > 0 && k <= circuit->size; k++) {
       c->matrix[circuit->diagonal_slots[k]] += leak;
       if (!circuit->is_current[k]) c->residual[k] += leak * (x[k] - anchor[k]);
@@ -151,12 +146,12 @@ static ld_status pseudo_transient(ld_corrector *c, double *x) {
 
 ld_status ld_correct(ld_corrector *c, const double *before, bool patient, double *x) {
   const ld_circuit *circuit = c->problem->circuit;
-  ld_circuit_remember(circuit, before, c->memory);
+  ld_devices_limit_from(&c->devices, before);
   ld_status status = iterate(c, 0, patient ? PATIENT_ITERATIONS : USUAL_ITERATIONS, x);
   if (!patient || ld_is_final(status)) return status;
   ld_culprit culprit = c->culprit;
   memcpy(x, before, (circuit->size + 1) * sizeof *x);
-  ld_circuit_remember(circuit, before, c->memory);
+  ld_devices_limit_from(&c->devices, before);
   ld_status second = pseudo_transient(c, x);
   c->culprit = culprit;
   return ld_is_final(second) ? second : status;

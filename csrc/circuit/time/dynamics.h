@@ -5,7 +5,7 @@
 #ifndef LD_DYNAMICS_H
 #define LD_DYNAMICS_H
 
-#include "circuit/circuit.h"
+#include "circuit/devices.h"
 
 /* An entry of C. */
 typedef struct {

@@ -27,7 +27,7 @@ typedef struct {
   double *known, *origin; /* by row, and by state */
   double *charges;        /* q at the solution, by state */
   double *scales;         /* of each unknown: its swing, and a little more */
-  double *controls, *flows, *slopes, *memory, *scratch;
+  ld_devices devices;
   double *residual, *rows, *matrix, *stored, *spare;
   int iterations;
   ld_culprit culprit;

@@ -6,22 +6,19 @@ local ngspice = require "bench.ngspice"
 --- Traces Vin from 0 to 5 V on both sides, and compares the node `out`.
 local function compare(name, make, netlist, target)
   if not ngspice.present then return bench.skip(name, "ngspice is not installed") end
-  local time, curve = bench.time_fresh(make, function(c)
+  local function trace(c)
     local traced = c:trace("Vin", 0, 5)
     return traced, traced:v "out"
-  end)
-  local commands = "save v(out)\ndc Vin 0 5 1m"
+  end
+  local commands, curve = "save v(out)\ndc Vin 0 5 1m", trace(make())
+  local ours, theirs = bench.in_turns(
+    function() return bench.time_fresh(make, trace) end,
+    function() return ngspice.time(netlist, commands) end
+  )
   local inputs, outputs = ngspice.vector(netlist, commands, "v(out)")
   local apart = ld.math.abs(curve:sample(ld.math.min(inputs, 5)):v "out" - outputs):max()
   local note = ("%d points; the curves differ by at most %.1g V"):format(#curve, apart)
-  bench.compare {
-    name = name,
-    ours = time,
-    peer = "ngspice",
-    theirs = ngspice.time(netlist, commands),
-    target = target,
-    note = note,
-  }
+  bench.compare { name = name, ours = ours, peer = "ngspice", theirs = theirs, target = target, note = note }
 end
 
 local model = ld.pwl.published.nmos_refined
@@ -65,7 +62,7 @@ M2 out in vdd vdd p
 .model p pmos vto=-1 kp=50u lambda=0.02
 ]]
 compare("piecewise-linear CMOS inverter", inverter, SAME_MODEL, 100)
-compare("square-law CMOS inverter", function() return ld.spice.read(SQUARE_LAW) end, SQUARE_LAW)
+compare("square-law CMOS inverter", function() return ld.spice.read(SQUARE_LAW) end, SQUARE_LAW, 15)
 
 local lines = { "ladder\nVin n0 0 0\nRout n1000 out 1\n.model d d is=1e-14" }
 for k = 1, 1000 do

@@ -39,16 +39,17 @@ function bench.time_fresh(prepare, use)
   return times[(#times + 1) // 2], result
 end
 
---- Takes two timings in turn, so that a busy spell falls on both alike, and gives the pair with the median ratio.
+--- Takes two timings in turn, up to seven times, so that a busy spell falls on both alike. Gives the pair with the
+--- median ratio.
 ---@param ours fun(): number
 ---@param theirs fun(): number
 ---@return number ours
 ---@return number theirs
 function bench.in_turns(ours, theirs)
-  local rounds = {}
-  for k = 1, 7 do
-    rounds[k] = { ours = ours(), theirs = theirs() }
-  end
+  local rounds, deadline = {}, seconds() + 15
+  repeat
+    rounds[#rounds + 1] = { ours = ours(), theirs = theirs() }
+  until #rounds == 7 or (#rounds % 2 == 1 and seconds() > deadline)
   table.sort(rounds, function(a, b) return a.theirs / a.ours < b.theirs / b.ours end)
   local median = rounds[(#rounds + 1) // 2]
   return median.ours, median.theirs

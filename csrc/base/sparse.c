@@ -57,13 +57,29 @@ static void release(void *object) {
 
 ld_status ld_lu_analyse(ld_arena *arena, const ld_pattern *pattern, bool blocks, ld_lu **made) {
   ld_lu *lu = *made = LD_NEW(arena, ld_lu, 1);
+  bool *marks = LD_NEW(arena, bool, pattern->size);
   LD_TRY(ld_arena_status(arena));
   lu->pattern = pattern;
+  lu->marks = marks;
   klu_defaults(&lu->common);
   lu->common.btf = blocks;
   LD_TRY(ld_arena_defer(arena, release, lu));
   lu->symbolic = klu_analyze(pattern->size, pattern->starts, pattern->rows, &lu->common);
   return ld_lu_status(lu);
+}
+
+/* A cycle of length n is n - 1 exchanges. */
+static int permutation_sign(int size, const int *permutation, bool *marks) {
+  int sign = 1;
+  memset(marks, 0, size * sizeof *marks);
+  for (int start = 0; start < size; start++) {
+    if (marks[start]) continue;
+    for (int k = permutation[start]; k != start; k = permutation[k]) {
+      marks[k] = true;
+      sign = -sign;
+    }
+  }
+  return sign;
 }
 
 ld_status ld_lu_factor(ld_lu *lu, const double *values) {
@@ -80,6 +96,8 @@ ld_status ld_lu_factor(ld_lu *lu, const double *values) {
   LD_TRY(ld_lu_status(lu));
   klu_rcond(lu->symbolic, lu->numeric, &lu->common);
   lu->pivot_ratio = lu->common.rcond;
+  lu->permutations_sign = permutation_sign(lu->pattern->size, lu->numeric->Pnum, lu->marks) *
+                          permutation_sign(lu->pattern->size, lu->symbolic->Q, lu->marks);
   return LD_OK;
 }
 
@@ -87,19 +105,9 @@ void ld_lu_solve(ld_lu *lu, double *right) {
   klu_solve(lu->symbolic, lu->numeric, lu->pattern->size, 1, right, &lu->common);
 }
 
-int ld_lu_determinant_sign(const ld_lu *lu, bool *marks) {
-  int size = lu->pattern->size, sign = 1;
-  const int *permutations[2] = {lu->numeric->Pnum, lu->symbolic->Q};
-  for (int k = 0; k < size; k++) sign = ((const double *)lu->numeric->Udiag)[k] < 0 ? -sign : sign;
-  for (int side = 0; side < 2; side++) { /* a cycle of length n is n - 1 exchanges */
-    memset(marks, 0, size * sizeof *marks);
-    for (int start = 0; start < size; start++) {
-      if (marks[start]) continue;
-      for (int k = permutations[side][start]; k != start; k = permutations[side][k]) {
-        marks[k] = true;
-        sign = -sign;
-      }
-    }
-  }
+int ld_lu_determinant_sign(const ld_lu *lu) {
+  const double *pivots = lu->numeric->Udiag;
+  int sign = lu->permutations_sign;
+  for (int k = 0; k < lu->pattern->size; k++) sign = pivots[k] < 0 ? -sign : sign;
   return sign;
 }

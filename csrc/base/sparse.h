@@ -21,7 +21,9 @@ typedef struct {
   klu_common common;
   klu_symbolic *symbolic;
   klu_numeric *numeric;
-  double pivot_ratio; /* least over greatest, when the pivots were chosen */
+  double pivot_ratio;    /* least over greatest, when the pivots were chosen */
+  int permutations_sign; /* of the rows' and the columns' together */
+  bool *marks;           /* workspace */
 } ld_lu;
 
 /* `blocks` lets KLU split off triangular blocks. */
@@ -32,8 +34,7 @@ ld_status ld_lu_factor(ld_lu *lu, const double *values);
 
 void ld_lu_solve(ld_lu *lu, double *right);
 
-/* +1 or -1. `marks` is workspace of `size` items. */
-int ld_lu_determinant_sign(const ld_lu *lu, bool *marks);
+int ld_lu_determinant_sign(const ld_lu *lu); /* +1 or -1 */
 
 ld_status ld_lu_status(const ld_lu *lu); /* of the last call to KLU */
 

@@ -9,6 +9,9 @@
 
 enum { MOST_POINTS = 2000000, MOST_JUMPS = 1000, MOST_CORRECTIONS = 12 };
 static const double LONGEST_STEP = 0.02, SHORTEST_STEP = 1e-9;
+/* A number that is the largest so far, and growing, is measured against a size that is too small.
+ */
+static const double LONGEST_GROWTH = 0.08;
 
 typedef struct {
   ld_dc *dc;
@@ -19,7 +22,6 @@ typedef struct {
   double *tangent, *bend, *response, *weights;
   double largest[2];
   int orientation; /* the input's heading times the sign of det J, which a fold preserves */
-  bool *marks;
 } follower;
 
 static double inner(const follower *f, const double *a, const double *b) {
@@ -66,18 +68,31 @@ static double largest_weighted(const follower *f, const double *direction) {
 static void take_tangent(follower *f, int heading) {
   double scale = heading / largest_weighted(f, f->response);
   for (int k = 0; k <= f->size; k++) f->tangent[k] = scale * f->response[k];
-  f->orientation = heading * ld_lu_determinant_sign(f->dc->lu, f->marks);
+  f->orientation = heading * ld_lu_determinant_sign(f->dc->lu);
 }
 
 /* The input turns round where det J changes sign; but not where another branch crosses this one,
    and there the curve runs straight on. A long step onto the far leg of a hairpin looks the same,
    so only a short one is believed: for a long one the answer is 0. */
 static int onward_heading(const follower *f, double length) {
-  int by_determinant = f->orientation * ld_lu_determinant_sign(f->dc->lu, f->marks);
+  int by_determinant = f->orientation * ld_lu_determinant_sign(f->dc->lu);
   double cosine = inner(f, f->tangent, f->response) /
                   sqrt(inner(f, f->tangent, f->tangent) * inner(f, f->response, f->response));
   if (by_determinant * cosine > -0.99) return by_determinant;
   return length < 100 * SHORTEST_STEP ? -by_determinant : 0;
+}
+
+/* The longest step along the tangent that moves no number too far. */
+static double longest_step(const follower *f) {
+  double pace = fabs(f->tangent[0]) * fmax(1 / f->sweep->step, f->weights[0] / LONGEST_STEP);
+  for (int k = 1; k <= f->size; k++) {
+    bool sets_record =
+        fabs(f->x[k]) == f->largest[f->dc->circuit->is_current[k]] && f->x[k] * f->tangent[k] > 0;
+    double own =
+        fabs(f->tangent[k]) * f->weights[k] * (sets_record ? 1 / LONGEST_GROWTH : 1 / LONGEST_STEP);
+    if (own > pace) pace = own;
+  }
+  return 1 / pace;
 }
 
 static void predict(follower *f, double length) {
@@ -104,7 +119,9 @@ static ld_status correct(follower *f, double allowed) {
     if (!(moved <= allowed)) break;
     f->trial_input -= step[0];
     for (int k = 1; k <= f->size; k++) f->trial[k] -= step[k];
-    if (size < 1e-12 || (size < 1e-7 && ld_dc_settled(f->dc, f->trial, step))) return LD_OK;
+    /* A correction across a corner leaves an error of its own size, and there steps are short. */
+    bool small = size < 1e-7 && size < 1e-3 * allowed;
+    if (size < 1e-12 || (small && ld_dc_settled(f->dc, f->trial, step))) return LD_OK;
     stale = size > 0.02 * last;
     last = size;
   }
@@ -125,7 +142,7 @@ static double measure_bend(follower *f, double length) {
 static ld_status turn_corner(follower *f) {
   predict(f, 16 * SHORTEST_STEP);
   LD_TRY(linearise(f));
-  take_tangent(f, f->orientation * ld_lu_determinant_sign(f->dc->lu, f->marks));
+  take_tangent(f, f->orientation * ld_lu_determinant_sign(f->dc->lu));
   return LD_OK;
 }
 
@@ -164,7 +181,7 @@ static ld_status follow(follower *f, ld_points *points) {
          fabs(f->input - sweep->from) * f->weights[0] < 100 &&
          f->largest[0] + f->largest[1] < 1e100) {
     LD_TRY(ld_poll(f->dc->monitor));
-    length = fmin(length, sweep->step / fabs(f->tangent[0]));
+    length = fmin(length, longest_step(f));
     double limit = fmin(allowed, 0.3 * length);
     predict(f, length);
     ld_status status = correct(f, limit);
@@ -192,7 +209,7 @@ static ld_status follow(follower *f, ld_points *points) {
     LD_TRY(ld_points_add(points, f->input, f->x));
     update_weights(f, f->x);
     take_tangent(f, heading);
-    length = fmin(LONGEST_STEP, length * fmin(3, 0.8 * sqrt(allowed / (moved + 1e-30))));
+    length *= fmin(3, 0.8 * sqrt(allowed / (moved + 1e-30)));
   }
   return LD_NO_CONVERGENCE;
 }
@@ -211,8 +228,7 @@ ld_status ld_follow_arc(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, doubl
                 .bend = LD_NEW(arena, double, size + 1),
                 .response = LD_NEW(arena, double, size + 1),
                 .weights = LD_NEW(arena, double, size + 1),
-                .largest = {1e-3, 1e-6},
-                .marks = LD_NEW(arena, bool, size)};
+                .largest = {1e-3, 1e-6}};
   LD_TRY(ld_arena_status(arena));
   /* A voltage source drives the row of its own current. */
   f.largest[!dc->circuit->is_current[driven.p]] = fabs(sweep->gain * (sweep->to - sweep->from));

@@ -156,6 +156,15 @@ describe("a smooth curve", function()
     near({ 1 - math.sqrt(2), 1, 1 + math.sqrt(2) }, curve:sample(-1):v "a", 1e-10)
   end)
 
+  it("stays near its chords while a current grows to a size that neither end foretells", function()
+    local function hump(v) return m.max(v - 1, 0) ^ 2 * m.max(4 - v, 0) ^ 2 end
+    local curve = loaded(hump, 0):trace("V1", 0, 5)
+    local v = with_midpoints(curve.input)
+    local slope = 2 * m.sqrt(hump(v)) * (5 - 2 * v)
+    local across = (hump(v) - with_midpoints(curve:i "D1")) / m.hypot(hump(2.5), 5 * slope)
+    assert(m.abs(across):max() <= 1e-4, m.abs(across):max())
+  end)
+
   it("turns the corners of a mixed circuit", function()
     local function law(v) return TUNNEL(v) + 1e-5 * v ^ 3 end
     local curve = loaded(law, 1e3):trace("V1", 0, 9)

@@ -153,7 +153,6 @@ ld_status ld_point_repels(ld_arena *arena, const ld_pole_problem *p, bool *repel
   const ld_circuit *circuit = p->dynamics->circuit;
   size_t entries = circuit->pattern.entries + 1;
   double *matrix = LD_NEW(arena, double, 3 * entries);
-  bool *marks = LD_NEW(arena, bool, circuit->size);
   ld_survey survey;
   ld_lu *lu = NULL;
   LD_TRY(ld_survey_make(arena, circuit, &survey));
@@ -162,11 +161,11 @@ ld_status ld_point_repels(ld_arena *arena, const ld_pole_problem *p, bool *repel
   ld_dynamics_assemble(p->dynamics, survey.slopes, 1, LOWEST_SHIFT, matrix, matrix + entries,
                        matrix + 2 * entries);
   int signs[2] = {0};
-  for (int k = 0; k < 2;
-       k++) { /* no pole lies to the right of the shift, so that is large enough */
+  /* No pole lies to the right of the shift, so that is large enough. */
+  for (int k = 0; k < 2; k++) {
     ld_status status = ld_lu_factor(lu, matrix);
     if (status != LD_SINGULAR) LD_TRY(status);
-    signs[k] = status == LD_OK ? ld_lu_determinant_sign(lu, marks) : 0;
+    signs[k] = status == LD_OK ? ld_lu_determinant_sign(lu) : 0;
     for (int node = 1; node <= circuit->size; node++)
       matrix[circuit->diagonal_slots[node]] += STRAY_SIEMENS;
   }

@@ -10,6 +10,12 @@ local pwl = lazy "luadyne.model.pwl.value"
 
 local pieces = {}
 
+-- The steps that may have a canonical form.
+local HAS_FORM = {}
+for kind in ("input constant add sub mul abs min max call result"):gmatch "%a+" do
+  HAS_FORM[kind] = true
+end
+
 ---@alias ld.Form table<integer, number>
 
 --- Adds scale times a form to a sum. What cancels to within rounding is zero.
@@ -192,6 +198,9 @@ function pieces.of(structure)
     currents[o] = output.order == 0 and program.outputs[o] or nil
   end
   local found, needed = { inputs = program.inputs, terms = {} }, Tape.last_uses(program.steps, currents)
+  for s, step in ipairs(program.steps) do -- most laws are smooth, and this tells without any algebra
+    if needed[s] and not HAS_FORM[step[1]] then return nil end
+  end
   for s, step in ipairs(program.steps) do
     forms[s] = needed[s] and form_of(found, program.steps, step, forms)
     if needed[s] and not forms[s] then return nil end

@@ -161,7 +161,7 @@ describe("a smooth curve", function()
     local curve = loaded(hump, 0):trace("V1", 0, 5)
     local v = with_midpoints(curve.input)
     local slope = 2 * m.sqrt(hump(v)) * (5 - 2 * v)
-    local across = (hump(v) - with_midpoints(curve:i "D1")) / m.hypot(hump(2.5), 5 * slope)
+    local across = (hump(v) - with_midpoints(curve:i "D1")) / (hump(2.5) + 5 * m.abs(slope)) -- in the maximum norm
     assert(m.abs(across):max() <= 1e-4, m.abs(across):max())
   end)
 

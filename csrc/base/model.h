@@ -30,10 +30,10 @@ struct ld_model {
 
   void (*evaluate)(const ld_model *model, ld_batch *batch);
 
-  /* The same on spectra, by convolution; NULL for a model that is not rational. Each row is one
-     spectrum. dy is NULL, or takes the spectra of the derivatives. */
+  /* The same on spectra, by convolution; NULL for a model that is not rational. Each row of
+     x, y and any dy is one spectrum. */
   ld_status (*convolve)(const ld_model *model, const struct ld_convolution *convolution,
-                        const double *const *x, double *const *y, double *const *dy);
+                        const ld_batch *rows, const ld_monitor *monitor);
 };
 
 static inline bool ld_model_depends(const ld_model *model, int output, int input) {

@@ -98,7 +98,9 @@ static int apply_from(lua_State *L, ld_operation operation, int first) {
     for (size_t p = 0; !arrays[k] && p < length && p < CHUNK; p++) repeated[k][p] = number;
   }
   double scalar = 0, *result = longest ? bind_new_array(L, length)->data : &scalar;
+  bind_monitor monitor = bind_watch_interrupts(L);
   for (size_t start = 0; start < length; start += CHUNK) {
+    bind_check_status(L, ld_poll(&monitor.monitor));
     const double *x[3] = {0};
     for (int k = 0; k < operands; k++) x[k] = arrays[k] ? arrays[k]->data + start : repeated[k];
     ld_elementwise(operation, length - start < CHUNK ? length - start : CHUNK, x, result + start);

@@ -36,6 +36,11 @@ void bind_fail(lua_State *L, const char *format, ...) {
   __builtin_unreachable();
 }
 
+static int do_nothing(lua_State *L) {
+  (void)L;
+  return 0;
+}
+
 void bind_check_status(lua_State *L, ld_status status) {
   static const char *const causes[] = {
       [LD_NO_MEMORY] = "not enough memory",
@@ -47,6 +52,11 @@ void bind_check_status(lua_State *L, ld_status status) {
       [LD_INTERRUPTED] = "interrupted",
       [LD_OUT_OF_WORK] = "the work allowed is used up",
   };
+  if (status ==
+      LD_INTERRUPTED) { /* a call lets Ctrl-C's hook raise now, and not a second time later */
+    lua_pushcfunction(L, do_nothing);
+    lua_call(L, 0, 0);
+  }
   if (status != LD_OK) bind_fail(L, "%s", causes[status]);
 }
 

@@ -37,7 +37,8 @@ static int prepare(lua_State *L) {
   const double **w = check_columns(L, arena, 3, &data.groups, &count);
   if (data.groups != 1 && data.groups != data.outputs) bind_check_status(L, LD_INVALID);
   bind_handle *handle = bind_new_handle(L, DATA);
-  bind_check_status(L, ld_pwl_prepare(&handle->arena, &data, count, x, y, w));
+  bind_monitor monitor = bind_watch_interrupts(L);
+  bind_check_status(L, ld_pwl_prepare(&handle->arena, &data, count, x, y, w, &monitor.monitor));
   bind_seal(L, handle, LD_COPY(&handle->arena, ld_pwl_data, &data, 1));
   lua_pushinteger(L, (lua_Integer)data.all.count);
   return 2;

@@ -5,6 +5,8 @@
 #include "spectral/spectrum.h"
 #include <string.h>
 
+enum { TILE = 512 }; /* rows and columns of a product that are worked out between polls */
+
 const double *bind_check_spectrum(lua_State *L, int index, const ld_frequencies *set) {
   return bind_check_numbers(L, index, 2 * (size_t)set->count, "a spectrum");
 }
@@ -49,7 +51,12 @@ static int waveform(lua_State *L) {
   const double *x = bind_check_spectrum(L, 2, set);
   size_t count = bind_check_column(L, 3, "the time")->length;
   const double *times = bind_check_numbers(L, 3, count, "the time");
-  ld_spectrum_waveform(set, x, count, times, bind_new_array(L, count)->data);
+  bind_monitor monitor = bind_watch_interrupts(L);
+  double *values = bind_new_array(L, count)->data;
+  for (size_t p = 0; p < count; p++) {
+    bind_check_status(L, ld_poll(&monitor.monitor));
+    values[p] = ld_spectrum_at_time(set, x, times[p]);
+  }
   return 1;
 }
 
@@ -107,7 +114,9 @@ static int call(lua_State *L) {
   double **y = BIND_NEW(L, scratch, double *, model->outputs);
   for (int i = 0; i < model->inputs; i++) x[i] = bind_check_spectrum(L, 3 + i, set);
   for (int o = 0; o < model->outputs; o++) y[o] = new_spectrum(L, set);
-  ld_status status = model->convolve(model, &tables->convolution, x, y, NULL);
+  bind_monitor monitor = bind_watch_interrupts(L);
+  ld_status status =
+      model->convolve(model, &tables->convolution, &(ld_batch){.x = x, .y = y}, &monitor.monitor);
   if (status == LD_SINGULAR) bind_fail(L, "the model divides by a singular spectrum");
   bind_check_status(L, status);
   return model->outputs;
@@ -145,8 +154,16 @@ static int multiply(lua_State *L) {
   int rows = 2 * set->count, columns = (int)(bind_check_column(L, 3, "a factor")->length / rows);
   const double *a = bind_check_numbers(L, 2, (size_t)rows * rows, "a matrix");
   const double *b = bind_check_numbers(L, 3, (size_t)rows * columns, "a factor");
-  cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, rows, columns, rows, 1, a, rows, b, rows,
-              0, bind_new_array(L, (size_t)rows * columns)->data, rows);
+  bind_monitor monitor = bind_watch_interrupts(L);
+  double *c = bind_new_array(L, (size_t)rows * columns)->data;
+  for (int j = 0; j < columns; j += TILE)
+    for (int i = 0; i < rows; i += TILE) {
+      bind_check_status(L, ld_poll(&monitor.monitor));
+      size_t start = (size_t)j * rows;
+      cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, rows - i < TILE ? rows - i : TILE,
+                  columns - j < TILE ? columns - j : TILE, rows, 1, a + i, rows, b + start, rows, 0,
+                  c + start + i, rows);
+    }
   return 1;
 }
 
@@ -168,7 +185,8 @@ static int solve(lua_State *L) {
     lua_rawgeti(L, 3, (lua_Integer)b + 1);
     memcpy(x + b * size, bind_check_spectrum(L, -1, set), size * sizeof *x);
   }
-  ld_status status = ld_spectra_solve(set->count, (int)blocks, whole, x);
+  bind_monitor monitor = bind_watch_interrupts(L);
+  ld_status status = ld_spectra_solve(set->count, (int)blocks, whole, x, &monitor.monitor);
   if (status == LD_SINGULAR) return 0;
   bind_check_status(L, status);
   return 1;

@@ -25,6 +25,6 @@ void ld_series_init(ld_series *series, const ld_basis *basis, const double *coef
 
 /* The series' ld_model.convolve: Clenshaw's recurrence on spectra (Närhi, equation 30). */
 ld_status ld_series_convolve(const ld_model *model, const struct ld_convolution *convolution,
-                             const double *const *x, double *const *y, double *const *dy);
+                             const ld_batch *rows, const ld_monitor *monitor);
 
 #endif

@@ -43,20 +43,23 @@ static void step(const multiplier *by, double twice, const double *last, const d
 }
 
 /* The spectra of T_j(y) and of T_j'(y), from j = -1, where both are taken as zero. */
-static void tabulate(const multiplier *by, int degree, double *product, double *values,
-                     double *slopes) {
+static ld_status tabulate(const multiplier *by, int degree, double *product, double *values,
+                          double *slopes, const ld_monitor *monitor) {
   size_t size = by->size;
   for (int j = 1; j <= degree; j++) {
+    LD_TRY(ld_poll(monitor));
     double twice = j > 1 ? 2 : 1;
     step(by, twice, values + j * size, values + (j - 1) * size, product, values + (j + 1) * size);
     if (!slopes) continue;
     step(by, twice, slopes + j * size, slopes + (j - 1) * size, product, slopes + (j + 1) * size);
     cblas_daxpy(by->size, twice, values + j * size, 1, slopes + (j + 1) * size, 1);
   }
+  return LD_OK;
 }
 
 static ld_status recur(ld_arena *scratch, const ld_series *series, const ld_convolution *tables,
-                       const double *const *x, double *y, double *const *dy) {
+                       const ld_batch *rows, const ld_monitor *monitor) {
+  double *const *dy = rows->dy;
   const ld_basis *basis = &series->basis;
   int size = 2 * tables->set->count, columns = basis->degree[1] + 1;
   int sums = dy ? 1 + basis->variables : 1; /* f, ∂f/∂x and ∂f/∂y */
@@ -65,13 +68,14 @@ static ld_status recur(ld_arena *scratch, const ld_series *series, const ld_conv
   double *product = LD_NEW(scratch, double, 7 * (size_t)size);
   multiplier by[2] = {0};
   for (int v = 0; v < basis->variables; v++)
-    LD_TRY(prepare(scratch, tables, basis, v, x[v], by + v));
+    LD_TRY(prepare(scratch, tables, basis, v, rows->x[v], by + v));
   LD_TRY(ld_arena_status(scratch));
   values[size] = 1;
-  tabulate(&by[1], basis->degree[1], product, values, slopes);
+  LD_TRY(tabulate(&by[1], basis->degree[1], product, values, slopes, monitor));
 
   double *last = product + size, *older = last + 3 * (size_t)size;
   for (int i = basis->degree[0]; i >= 0; i--) {
+    LD_TRY(ld_poll(monitor));
     const double *a = series->coefficients + (size_t)i * columns;
     double twice = i > 0 ? 2 : 1, *next = older;
     for (size_t at = 0; at < (size_t)sums * size; at += size)
@@ -85,16 +89,16 @@ static ld_status recur(ld_arena *scratch, const ld_series *series, const ld_conv
     older = last;
     last = next;
   }
-  memcpy(y, last, size * sizeof *y);
+  memcpy(rows->y[0], last, size * sizeof *last);
   for (int v = 0; dy && v < basis->variables; v++)
     for (int k = 0; k < size; k++) dy[v][k] = last[(v + 1) * size + k] / basis->half_width[v];
   return LD_OK;
 }
 
 ld_status ld_series_convolve(const ld_model *model, const ld_convolution *convolution,
-                             const double *const *x, double *const *y, double *const *dy) {
+                             const ld_batch *rows, const ld_monitor *monitor) {
   ld_arena scratch = {0};
-  ld_status status = recur(&scratch, (const ld_series *)model, convolution, x, y[0], dy);
+  ld_status status = recur(&scratch, (const ld_series *)model, convolution, rows, monitor);
   ld_arena_free(&scratch);
   return status;
 }

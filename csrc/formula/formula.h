@@ -65,7 +65,7 @@ ld_status ld_formula_init(ld_arena *arena, ld_formula *formula);
 ld_status ld_code_for_scalars(ld_arena *arena, const ld_code *from, int inputs, ld_code *to);
 
 ld_status ld_formula_convolve(const ld_model *model, const struct ld_convolution *convolution,
-                              const double *const *x, double *const *y, double *const *dy);
+                              const ld_batch *rows, const ld_monitor *monitor);
 
 static inline bool ld_takes_number(int operation) {
   return operation >= LD_CONSTANT && operation <= LD_SCALE_ADD;

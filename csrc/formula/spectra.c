@@ -7,6 +7,7 @@
 typedef struct {
   const ld_code *code;
   const ld_convolution *tables;
+  const ld_monitor *monitor;
   size_t size;
   double *registers, *workspace, **call_rows;
 } machine;
@@ -18,7 +19,7 @@ static double *row(const machine *m, int number) {
 static ld_status run_call(const machine *m, const ld_step *step) {
   const ld_model *model = m->code->calls[step->operands[0]].model;
   ld_batch rows = ld_call_batch(m->code, step, m->registers, m->size, m->call_rows);
-  return model->convolve(model, m->tables, rows.x, rows.y, rows.dy);
+  return model->convolve(model, m->tables, &rows, m->monitor);
 }
 
 static ld_status run_step(const machine *m, const ld_step *step) {
@@ -45,7 +46,7 @@ static ld_status run_step(const machine *m, const ld_step *step) {
     ld_convolve(m->tables, a, b, y, m->workspace);
     for (size_t p = 0; p < m->size; p++) y[p] += row(m, step->operands[2])[p];
     break;
-  case LD_DIV: return ld_deconvolve(m->tables, a, b, y);
+  case LD_DIV: return ld_deconvolve(m->tables, a, b, y, m->monitor);
   default: ld_elementwise(step->operation, m->size, (const double *[]){a, b}, y);
   }
   return LD_OK;
@@ -59,7 +60,10 @@ static ld_status run(ld_arena *scratch, const ld_model *model, machine *m, const
   m->workspace = LD_NEW(scratch, double, ld_convolution_workspace(m->tables));
   LD_TRY(ld_arena_status(scratch));
   for (int i = 0; i < model->inputs; i++) memcpy(row(m, i), rows->x[i], bytes);
-  for (int s = 0; s < code->step_count; s++) LD_TRY(run_step(m, &code->steps[s]));
+  for (int s = 0; s < code->step_count; s++) {
+    LD_TRY(ld_poll(m->monitor));
+    LD_TRY(run_step(m, &code->steps[s]));
+  }
   for (int o = 0; o < model->outputs; o++) memcpy(rows->y[o], row(m, code->results[o]), bytes);
   for (int d = 0; rows->dy && d < model->outputs * model->inputs; d++)
     if (model->depends[d]) memcpy(rows->dy[d], row(m, code->results[model->outputs + d]), bytes);
@@ -67,13 +71,14 @@ static ld_status run(ld_arena *scratch, const ld_model *model, machine *m, const
 }
 
 ld_status ld_formula_convolve(const ld_model *model, const ld_convolution *convolution,
-                              const double *const *x, double *const *y, double *const *dy) {
+                              const ld_batch *rows, const ld_monitor *monitor) {
   const ld_formula *formula = (const ld_formula *)model;
-  machine m = {.code = dy ? &formula->derivatives.rows : &formula->values.rows,
+  machine m = {.code = rows->dy ? &formula->derivatives.rows : &formula->values.rows,
                .tables = convolution,
+               .monitor = monitor,
                .size = 2 * (size_t)convolution->set->count};
   ld_arena scratch = {0};
-  ld_status status = run(&scratch, model, &m, &(ld_batch){.x = x, .y = y, .dy = dy});
+  ld_status status = run(&scratch, model, &m, rows);
   ld_arena_free(&scratch);
   return status;
 }

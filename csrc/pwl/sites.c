@@ -10,6 +10,7 @@ static const double SAME_PLACE = 1e-13;
 /* Rows of scaled inputs, outputs and weights, side by side. */
 typedef struct {
   const ld_pwl_data *data;
+  const ld_monitor *monitor;
   int width;
   double *rows;
   size_t count;
@@ -98,7 +99,8 @@ static size_t partition(const table *t, double *rows, size_t count, int input, d
 
 /* Makes at most `budget` sites by cutting the widest input again and again; with one input that
    sorts them. The odd factors keep rounding from settling the ties of a regular grid. */
-static void divide(const table *t, double *rows, size_t count, size_t budget, ld_pwl_sites *sites) {
+static ld_status divide(const table *t, double *rows, size_t count, size_t budget,
+                        ld_pwl_sites *sites) {
   int widest = -1;
   double width = SAME_PLACE, cut = 0;
   for (int i = 0; budget > 1 && i < t->data->inputs; i++) {
@@ -112,12 +114,13 @@ static void divide(const table *t, double *rows, size_t count, size_t budget, ld
   }
   if (widest < 0) {
     merge(t, rows, count, sites);
-    return;
+    return LD_OK;
   }
+  if (count > COARSE_SITES) LD_TRY(ld_poll(t->monitor));
   size_t below = partition(t, rows, count, widest, cut);
   size_t share = budget == count ? below : 1 + (budget - 2) * (2 * below + 1) / (2 * count);
-  divide(t, rows, below, share, sites);
-  divide(t, rows + below * t->width, count - below, budget - share, sites);
+  LD_TRY(divide(t, rows, below, share, sites));
+  return divide(t, rows + below * t->width, count - below, budget - share, sites);
 }
 
 static void write_record(const ld_pwl_data *data, const ld_pwl_sites *sites, size_t p,
@@ -173,8 +176,9 @@ static ld_status gather(ld_arena *arena, table *t, size_t budget, ld_pwl_sites *
   LD_TRY(ld_arena_status(arena));
   sites->y = sites->x + data->inputs * sites->stride;
   sites->w = sites->y + data->outputs * sites->stride;
-  divide(t, t->rows, t->count, budget, sites);
+  LD_TRY(divide(t, t->rows, t->count, budget, sites));
   for (size_t p = 0; p < sites->count; p++) {
+    if (p % COARSE_SITES == 0) LD_TRY(ld_poll(t->monitor));
     double *record = sites->moments + p * data->record;
     write_record(data, sites, p, record);
     for (int m = 0; m < data->record; m++) sites->total[m] += record[m];
@@ -198,7 +202,8 @@ static ld_status make_sites(ld_arena *arena, ld_pwl_data *data, table *t) {
 }
 
 ld_status ld_pwl_prepare(ld_arena *arena, ld_pwl_data *data, size_t count, const double *const *x,
-                         const double *const *y, const double *const *w) {
+                         const double *const *y, const double *const *w,
+                         const ld_monitor *monitor) {
   int n = data->inputs;
   data->gram = data->groups * (ld_pwl_triangle(n, n) + 1);
   if (n > 1) data->gram = ld_pwl_padded(data->gram);
@@ -209,7 +214,7 @@ ld_status ld_pwl_prepare(ld_arena *arena, ld_pwl_data *data, size_t count, const
   data->level = LD_NEW(arena, double, data->outputs);
   LD_TRY(ld_arena_status(arena));
   ld_arena scratch = {0};
-  table t = {.data = data, .width = n + data->outputs + data->groups};
+  table t = {.data = data, .monitor = monitor, .width = n + data->outputs + data->groups};
   t.rows = LD_NEW(&scratch, double, count *t.width);
   for (size_t p = 0; t.rows && p < count; p++) {
     if (!has_weight(data, w, p)) continue;

@@ -34,7 +34,7 @@ typedef struct {
 /* The numbers of inputs, outputs and groups (1, or one for each output) must be set. Weights are
    not negative, and each group has a positive one. */
 ld_status ld_pwl_prepare(ld_arena *arena, ld_pwl_data *data, size_t count, const double *const *x,
-                         const double *const *y, const double *const *w);
+                         const double *const *y, const double *const *w, const ld_monitor *monitor);
 
 /* The sites to search on. With one input, a trial costs the same however many there are. */
 static inline const ld_pwl_sites *ld_pwl_searched(const ld_pwl_data *data) {

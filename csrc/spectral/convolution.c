@@ -1,8 +1,8 @@
 #include "spectral/convolution.h"
 
 #include "base/cpu.h"
+#include "base/dense.h"
 #include "base/elementwise.h"
-#include "base/lapack.h"
 #include <float.h>
 #include <math.h>
 #include <stdlib.h>
@@ -108,13 +108,14 @@ void ld_convolution_matrix(const ld_convolution *tables, const double *a, double
   }
 }
 
-static ld_status solve_in(ld_arena *scratch, int n, double *matrix, double *x) {
+static ld_status solve_in(ld_arena *scratch, int n, double *matrix, double *x,
+                          const ld_monitor *monitor) {
   lapack_int *pivots = LD_NEW(scratch, lapack_int, 2 * n);
   double *work = LD_NEW(scratch, double, 4 * n), reciprocal_condition = 0;
   LD_TRY(ld_arena_status(scratch));
   if (ld_first_not_finite((size_t)n * n, matrix) < (size_t)n * n) return LD_NOT_FINITE;
   double norm = LAPACKE_dlange_work(LAPACK_COL_MAJOR, '1', n, n, matrix, n, work);
-  if (LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, n, n, matrix, n, pivots) != 0) return LD_SINGULAR;
+  LD_TRY(ld_dense_factor(n, false, matrix, pivots, monitor));
   LAPACKE_dgecon_work(LAPACK_COL_MAJOR, '1', n, matrix, n, norm, &reciprocal_condition, work,
                       pivots + n);
   if (!(reciprocal_condition > DBL_EPSILON)) return LD_SINGULAR;
@@ -122,18 +123,20 @@ static ld_status solve_in(ld_arena *scratch, int n, double *matrix, double *x) {
   return LD_OK;
 }
 
-ld_status ld_spectra_solve(int count, int blocks, double *matrix, double *x) {
+ld_status ld_spectra_solve(int count, int blocks, double *matrix, double *x,
+                           const ld_monitor *monitor) {
   int size = 2 * count, n = size * blocks;
   /* DC's imaginary part is no unknown. Giving it its neighbour's scale keeps the condition. */
   for (size_t dc = 0; dc < (size_t)n; dc += size)
     matrix[(dc + 1) * (n + 1)] = cblas_dasum(n, matrix + dc * n, 1);
   ld_arena scratch = {0};
-  ld_status status = solve_in(&scratch, n, matrix, x);
+  ld_status status = solve_in(&scratch, n, matrix, x, monitor);
   ld_arena_free(&scratch);
   return status;
 }
 
-ld_status ld_deconvolve(const ld_convolution *tables, const double *c, const double *a, double *b) {
+ld_status ld_deconvolve(const ld_convolution *tables, const double *c, const double *a, double *b,
+                        const ld_monitor *monitor) {
   size_t n = 2 * (size_t)tables->set->count;
   if (n > LD_MOST_MATRIX_ROWS) return LD_TOO_LARGE;
   ld_arena scratch = {0};
@@ -141,7 +144,7 @@ ld_status ld_deconvolve(const ld_convolution *tables, const double *c, const dou
   if (!matrix) return LD_NO_MEMORY;
   ld_convolution_matrix(tables, a, matrix);
   memmove(b, c, n * sizeof *b);
-  ld_status status = ld_spectra_solve(tables->set->count, 1, matrix, b);
+  ld_status status = ld_spectra_solve(tables->set->count, 1, matrix, b, monitor);
   ld_arena_free(&scratch);
   return status;
 }

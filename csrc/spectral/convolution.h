@@ -38,9 +38,11 @@ enum { LD_MOST_MATRIX_ROWS = 16000 }; /* 2 GB */
 void ld_convolution_matrix(const ld_convolution *tables, const double *a, double *matrix);
 
 /* Solves a system of `blocks` by `blocks` such matrices in place, for the spectra in x. */
-ld_status ld_spectra_solve(int count, int blocks, double *matrix, double *x);
+ld_status ld_spectra_solve(int count, int blocks, double *matrix, double *x,
+                           const ld_monitor *monitor);
 
 /* b = c / a (equation 22). */
-ld_status ld_deconvolve(const ld_convolution *tables, const double *c, const double *a, double *b);
+ld_status ld_deconvolve(const ld_convolution *tables, const double *c, const double *a, double *b,
+                        const ld_monitor *monitor);
 
 #endif

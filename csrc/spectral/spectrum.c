@@ -13,16 +13,14 @@ void ld_spectrum_filter(const ld_frequencies *set, const double *x, const double
   }
 }
 
-void ld_spectrum_waveform(const ld_frequencies *set, const double *x, size_t count,
-                          const double *times, double *values) {
-  for (size_t p = 0; p < count; p++) {
-    values[p] = 0;
-    for (int f = 0; f < set->count; f++) {
-      double turns = set->hz[f] * times[p];
-      double angle = 2 * LD_PI * (turns - round(turns)); /* whole turns would cost digits */
-      values[p] += x[2 * f] * cos(angle) - x[2 * f + 1] * sin(angle);
-    }
+double ld_spectrum_at_time(const ld_frequencies *set, const double *x, double time) {
+  double value = 0;
+  for (int f = 0; f < set->count; f++) {
+    double turns = set->hz[f] * time;
+    double angle = 2 * LD_PI * (turns - round(turns)); /* whole turns would cost digits */
+    value += x[2 * f] * cos(angle) - x[2 * f + 1] * sin(angle);
   }
+  return value;
 }
 
 void ld_spectra_transfer(const ld_frequencies *from, const ld_frequencies *to, const int *tones,

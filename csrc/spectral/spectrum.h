@@ -9,9 +9,8 @@
 void ld_spectrum_filter(const ld_frequencies *set, const double *x, const double *re,
                         const double *im, double *y);
 
-/* The waveform Re Σ x_f exp(2πj hz_f t) at each of `count` times. */
-void ld_spectrum_waveform(const ld_frequencies *set, const double *x, size_t count,
-                          const double *times, double *values);
+/* The waveform Re Σ x_f exp(2πj hz_f t). */
+double ld_spectrum_at_time(const ld_frequencies *set, const double *x, double time);
 
 /* Copies the mixing products that two sets share, for `rows` spectra, and zeroes the others. Tone t
    of the first set is number tones[t] of the second, counted from 1; 0 if it has no such tone. */

@@ -26,7 +26,15 @@ end)
 
 describe("Ctrl-C", function()
   local path = support.temporary "long"
+  local SPECTRUM = "local v = ld.frequencies { tones = 1, harmonics = 2500 }:spectrum { dc = 5, { hz = 1, peak = 3 } }"
   for name, case in pairs {
+    ["a waveform"] = { SPECTRUM, "v(ld.linspace(0, 1, 1e5))" },
+    ["a quotient of spectra"] = { SPECTRUM, "return 1 / (1 / v)" },
+    ["a product of convolution matrices"] = { SPECTRUM .. " local a = v:matrix()", "return a * a" },
+    ["a series on a spectrum"] = {
+      SPECTRUM .. " local f = ld.chebyshev.new { coefficients = ld.linspace(0, 1, 4000), range = { 0, 10 } }",
+      "f(v)",
+    },
     ["reading"] = { 'io.open(path, "w"):write("a,b\\r\\n", ("1,2 mA\\r\\n"):rep(3e6)):close()', "ld.read(path)" },
     ["loading"] = {
       [[io.open(path, "w"):write('{"format": "luadyne", "version": 1, "value": [', ("1.5, "):rep(5e6), "1]}"):close()]],

@@ -167,6 +167,16 @@ describe("spectra", function()
     near(0, (x + 3 * y - omega * y - 1):norm(), 0, 1e-12)
   end)
 
+  it("multiply and solve in pieces when they are large", function()
+    local set = ld.frequencies { tones = 1, harmonics = 290 }
+    local v = set:spectrum { dc = 5, { hz = 1, peak = 3 } }
+    local _, inverse = set:solve({ { 0, v:matrix() }, { 1, 0 } }, { 1, 1 }) -- the first pivots lie far below
+    near({ 1 / 4, -1 / 6, 1 / 18 }, { inverse:at(0), inverse:at(1), inverse:at(2) }, 1e-12)
+    local high = set:spectrum { { hz = 270, peak = 1 } }
+    local product = (v:matrix() * v:matrix()) * high
+    near({ 29.5, 15, 2.25 }, { product:at(270), product:at(271), product:at(268) }, 1e-12)
+  end)
+
   it("name the cause of an error", function()
     local set = mixer_set()
     local v = set:spectrum { dc = 0.1, { hz = 9e8, peak = 1 } }

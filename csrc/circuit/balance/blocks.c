@@ -2,7 +2,7 @@
    the real block each has its real and imaginary part. */
 #include "circuit/balance/linearised.h"
 
-#include "base/lapack.h"
+#include "base/dense.h"
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -260,18 +260,15 @@ ld_status ld_blocks_factor(ld_linearised *lin) {
     if (blocks->owners[family] != family) continue;
     double *matrix = blocks->matrices + blocks->matrix_starts[family];
     size_t at = blocks->pivot_starts[family];
-    LD_TRY(ld_poll(lin->problem.work->monitor));
     int rows = (int)rows_of(lin, family);
     size_t length = column_length(lin, family), stride = length + length / rows;
     for (size_t i = 0; i < (size_t)rows; i++) matrix[i * stride] += 1;
     for (const ld_exchange *e = lin->exchanges; e < lin->exchanges + 2;
          e++) /* there is then one tone */
       if (e->place >= 0) memcpy(matrix + e->place * length, e->column, length * sizeof *matrix);
-    if (family == 0)
-      LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, rows, rows, matrix, rows, blocks->pivots + at);
-    else
-      LAPACKE_zgetrf_work(LAPACK_COL_MAJOR, rows, rows, (double complex *)matrix, rows,
-                          blocks->pivots + at);
+    ld_status status =
+        ld_dense_factor(rows, family > 0, matrix, blocks->pivots + at, lin->problem.work->monitor);
+    if (status != LD_SINGULAR) LD_TRY(status);
     /* Where the Jacobian is singular GMRES is left to do what it can. */
     for (size_t i = 0; i < (size_t)rows; i++) matrix[i * stride] += matrix[i * stride] == 0;
   }

@@ -40,7 +40,8 @@ static ld_status convolve(ld_balance *b, const double *v) {
     for (size_t at = 0; at < g->instances * b->lin.width; at += b->lin.width) {
       ld_batch rows =
           ld_group_batch(g, b->lin.width, v + at, b->flows + at, b->slope_spectra + at, b->scratch);
-      ld_status status = g->model->convolve(g->model, b->problem.tables, rows.x, rows.y, rows.dy);
+      ld_status status =
+          g->model->convolve(g->model, b->problem.tables, &rows, b->lin.problem.work->monitor);
       if (status == LD_SINGULAR || status == LD_NOT_FINITE)
         b->flows[g->first_flow * b->lin.width + at] = NAN;
       else

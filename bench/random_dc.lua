@@ -16,27 +16,17 @@ end
 
 local function bipolar_card(name, kind)
   local rb = spread(0.5, 300)
-  return (".model %s %s(is=%.3g bf=%.3g br=%.3g"):format(
-    name,
-    kind,
-    spread(1e-17, 1e-12),
-    spread(30, 800),
-    spread(0.3, 20)
-  ) .. sometimes(" vaf=%.3g var=%.3g", spread(15, 200), spread(4, 50)) .. sometimes(
-    " ikf=%.3g ikr=%.3g",
-    spread(3e-3, 3),
-    spread(3e-3, 1)
-  ) .. sometimes(
-    " ise=%.3g ne=%.3g isc=%.3g nc=%.3g",
-    spread(1e-16, 1e-12),
-    uniform(1.2, 2),
-    spread(1e-16, 1e-12),
-    uniform(1.1, 2)
-  ) .. sometimes(" rb=%.3g%s", rb, sometimes(" rbm=%.3g irb=%.3g", rb * uniform(0.1, 1), spread(1e-5, 1e-2))) .. sometimes(
-    " re=%.3g rc=%.3g",
-    spread(0.02, 3),
-    spread(0.1, 30)
-  ) .. ")"
+  local card = ".model %s %s(is=%.3g bf=%.3g br=%.3g"
+  local leaks = " ise=%.3g ne=%.3g isc=%.3g nc=%.3g"
+  return table.concat {
+    card:format(name, kind, spread(1e-17, 1e-12), spread(30, 800), spread(0.3, 20)),
+    sometimes(" vaf=%.3g var=%.3g", spread(15, 200), spread(4, 50)),
+    sometimes(" ikf=%.3g ikr=%.3g", spread(3e-3, 3), spread(3e-3, 1)),
+    sometimes(leaks, spread(1e-16, 1e-12), uniform(1.2, 2), spread(1e-16, 1e-12), uniform(1.1, 2)),
+    sometimes(" rb=%.3g%s", rb, sometimes(" rbm=%.3g irb=%.3g", rb * uniform(0.1, 1), spread(1e-5, 1e-2))),
+    sometimes(" re=%.3g rc=%.3g", spread(0.02, 3), spread(0.1, 30)),
+    ")",
+  }
 end
 
 local function mos_card(name, kind, sign)

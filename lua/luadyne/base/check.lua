@@ -69,7 +69,7 @@ local function distance(a, b)
   return row[#b]
 end
 
---- Raises for a name that is not known, and offers the nearest that is.
+--- Raises for a name that is not known, and offers the nearest that is, if they have something in common.
 ---@param what string such as "option" or "node"
 ---@param name any
 ---@param known string[]
@@ -77,7 +77,9 @@ function check.unknown(what, name, known)
   local nearest, least = nil, math.huge
   for _, candidate in ipairs(type(name) == "string" and known or {}) do
     local apart = distance(name:sub(1, 60):lower(), candidate:sub(1, 60):lower())
-    if apart < least then
+    local one_holds_other = apart == math.abs(#name - #candidate) and math.min(#name, #candidate) > 2
+    local is_near = one_holds_other or apart <= (#name + 1) // 2
+    if is_near and apart < least then
       nearest, least = candidate, apart
     end
   end

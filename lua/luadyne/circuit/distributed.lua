@@ -14,12 +14,12 @@ local Circuit = netlists.Circuit
 --- A lossless line has `z0` and `delay`. Any other has constants for each unit of `length`, zero if left out.
 ---@class ld.LineOptions
 ---@field z0? number 50 ohms if left out
----@field delay? number
----@field length? number
----@field r? number
----@field l? number
----@field g? number
----@field c? number
+---@field delay? number in seconds
+---@field length? number in any unit, which the four constants share
+---@field r? number series resistance, in ohms
+---@field l? number series inductance, in henries
+---@field g? number shunt conductance, in siemens
+---@field c? number shunt capacitance, in farads
 
 local CONSTANTS = { "r", "l", "g", "c" }
 

@@ -115,6 +115,47 @@ function stack.by_names(columns, names)
   return stack.labelled(groups, labels)
 end
 
+--- The group that one entry of `stack` asks for.
+---@param find fun(name: any): ld.TableColumn
+---@param name string
+---@param given any
+---@param curves integer
+---@return stack.Group
+local function group_of(find, name, given, curves)
+  local group = { name = name, parts = {}, shared = type(given) == "string" or type(given[1]) == "number" }
+  if type(given) ~= "string" and #given ~= curves then
+    check.fail("'%s' has %d entries for %d curves", name, #given, curves)
+  end
+  for curve = 1, curves do
+    local entry = type(given) == "string" and given or given[curve]
+    local column = type(entry) == "number" and { values = entry } or find(entry)
+    if curve > 1 and column.unit ~= group.unit then check.fail("the columns of '%s' differ in their units", name) end
+    group.unit = column.unit
+    group.parts[curve] = column.values
+  end
+  return group
+end
+
+--- The groups that the argument of `stack` lists.
+---@param find fun(name: any): ld.TableColumn
+---@param wanted any
+---@return stack.Group[]
+function stack.by_request(find, wanted)
+  local curves, groups = 0, {}
+  for name, given in pairs(check.is(wanted, "table", "the columns")) do
+    check.is(name, "string", "a column's name")
+    local is_list = type(given) ~= "string" and check.kind(given) ~= "array"
+    if is_list and type(check.list(given, check.describe(name))[1]) == "string" then
+      curves = math.max(curves, #given)
+    end
+  end
+  if curves == 0 then check.fail "some entry must list a column for each curve, as id = { 'I1', 'I2' } does" end
+  for k, name in ipairs(check.sorted_keys(wanted)) do
+    groups[k] = group_of(find, name, wanted[name], curves)
+  end
+  return groups
+end
+
 ---@param part any
 ---@param row integer
 ---@return number|string|ld.Complex

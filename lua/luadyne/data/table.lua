@@ -3,6 +3,7 @@ local array = require "luadyne.data.array"
 local check = require "luadyne.base.check"
 local class = require "luadyne.base.class"
 local complex = require "luadyne.data.complex"
+local condition = require "luadyne.data.condition"
 local limits = require "luadyne.base.limits"
 local stack = require "luadyne.data.stack"
 
@@ -11,7 +12,7 @@ local tables = {}
 local Class = class.define("data table")
 
 ---@class ld.Table
----@field warnings string[] what was doubtful in the file that it was read from
+---@field warnings string[] what was doubtful in the file or the sweep that gave it
 local Table = Class.methods
 
 ---@alias ld.TableColumn { name: string, values: ld.Column|ld.Complex|string[], unit: string? }
@@ -200,35 +201,6 @@ local function filter(t, tests)
   return tables.with_warnings(columns, state.warnings)
 end
 
---- The test of a row that one entry of `where` asks for.
----@param column ld.TableColumn
----@param wanted any
----@return fun(row: integer): any
-local function condition(column, wanted)
-  local values, what = column.values, ("the condition on '%s'"):format(column.name)
-  if type(wanted) == "function" then
-    return function(row) return wanted(values[row]) end
-  end
-  if check.kind(values) == "complex" then check.fail("%s must be a function, as the column is complex", what) end
-  if type(values) == "table" then
-    check.is(wanted, "string", what)
-    return function(row) return values[row] == wanted end
-  end
-  local ends = (type(wanted) == "table" or check.kind(wanted) == "array") and check.column(wanted, what)
-    or { check.number(wanted, what), wanted }
-  local ordered = #ends == 2 and ends[1] <= ends[2]
-  if not ordered then check.fail("%s must be a number or { low, high }", what) end
-  -- A sweep's arithmetic leaves 0.30000000000000004 for 0.3, and 1e-17 for 0.
-  local largest = 0
-  for row = 1, #values do
-    local size = math.abs(values[row])
-    if size > largest and size < math.huge then largest = size end
-  end
-  local low = ends[1] - (ends[1] == 0 and 1e-15 * largest or 1e-9 * math.abs(ends[1]))
-  local high = ends[2] + (ends[2] == 0 and 1e-15 * largest or 1e-9 * math.abs(ends[2]))
-  return function(row) return low <= values[row] and values[row] <= high end
-end
-
 --- `table:where(conditions)`
 ---
 --- The rows that meet every condition. A column's condition is a value (numbers match to nine digits), an interval
@@ -270,46 +242,6 @@ function Table:complete(...)
   return filter(self, tests)
 end
 
---- The group that one entry of `stack` asks for.
----@param t ld.Table
----@param name string
----@param given any
----@param curves integer
----@return stack.Group
-local function group_of(t, name, given, curves)
-  local group = { name = name, parts = {}, shared = type(given) == "string" or type(given[1]) == "number" }
-  if type(given) ~= "string" and #given ~= curves then
-    check.fail("'%s' has %d entries for %d curves", name, #given, curves)
-  end
-  for curve = 1, curves do
-    local entry = type(given) == "string" and given or given[curve]
-    local column = type(entry) == "number" and { values = entry } or find(t, entry)
-    if curve > 1 and column.unit ~= group.unit then check.fail("the columns of '%s' differ in their units", name) end
-    group.unit = column.unit
-    group.parts[curve] = column.values
-  end
-  return group
-end
-
----@param t ld.Table
----@param wanted any
----@return stack.Group[]
-local function named_groups(t, wanted)
-  local curves, groups = 0, {}
-  for name, given in pairs(check.is(wanted, "table", "the columns")) do
-    check.is(name, "string", "a column's name")
-    local is_list = type(given) ~= "string" and check.kind(given) ~= "array"
-    if is_list and type(check.list(given, check.describe(name))[1]) == "string" then
-      curves = math.max(curves, #given)
-    end
-  end
-  if curves == 0 then check.fail "some entry must list a column for each curve, as id = { 'I1', 'I2' } does" end
-  for k, name in ipairs(check.sorted_keys(wanted)) do
-    groups[k] = group_of(t, name, wanted[name], curves)
-  end
-  return groups
-end
-
 --- `table:stack(columns)`
 ---
 --- Puts curves that lie side by side one under another, as a fit needs them. With no argument they are told by their
@@ -327,7 +259,12 @@ end
 ---@return ld.Table
 function Table:stack(columns)
   local state = class.state(self, Class)
-  local groups = columns ~= nil and named_groups(self, columns) or stack.by_names(state.columns, state.by_name)
+  local groups
+  if columns == nil then
+    groups = stack.by_names(state.columns, state.by_name)
+  else
+    groups = stack.by_request(function(name) return find(self, name) end, columns)
+  end
   if not groups then return self end
   if 1.0 * #groups * #groups[1].parts * state.rows > limits.cells then
     check.fail("a table is limited to %d cells", limits.cells)
@@ -352,39 +289,7 @@ function Class.__pairs(self)
   end
 end
 
----@param value number|ld.Complex|string
----@return string
-local function show(value)
-  if value ~= value then return "-" end
-  local text = type(value) == "number" and ("%.6g"):format(value) or tostring(value):gsub("%c", " ")
-  return (utf8.len(text) or 0) > 28 and text:sub(1, utf8.offset(text, 26) - 1) .. "..." or text
-end
-
-function Class.__tostring(self)
-  local state, lines, hidden, used = class.state(self, Class), {}, {}, 0
-  for _, column in ipairs(state.columns) do
-    local cells, width = { show(column.name .. (column.unit and (" (%s)"):format(column.unit) or "")) }, 0
-    for k = 1, math.min(state.rows, 8) do
-      cells[k + 1] = show(column.values[(state.rows > 8 and k > 6) and state.rows - 8 + k or k])
-    end
-    if state.rows > 8 then cells[7] = "..." end
-    for _, cell in ipairs(cells) do
-      width = math.max(width, (utf8.len(cell) or #cell) + 2)
-    end
-    used = used + width
-    for k, cell in ipairs(used <= 100 and cells or {}) do
-      lines[k] = (lines[k] or "") .. (" "):rep(width - (utf8.len(cell) or #cell)) .. cell
-    end
-    if used > 100 then hidden[#hidden + 1] = cells[1] end
-  end
-  table.insert(lines, 1, ("table of %d row%s"):format(state.rows, state.rows == 1 and "" or "s"))
-  if #hidden > 0 then
-    lines[#lines + 1] = "  and "
-      .. table.concat(hidden, ", ", 1, math.min(#hidden, 30))
-      .. (hidden[31] and ", ..." or "")
-  end
-  return table.concat(lines, "\n")
-end
+function Class.__tostring(self) return require "luadyne.data.listing"(tables.columns(self), #self) end
 
 class.saved_as(Class, "table", function(t)
   local columns = {}

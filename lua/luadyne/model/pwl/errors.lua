@@ -152,7 +152,9 @@ function errors.checked(saved, pwl)
   for o = 1, pwl.outputs do
     query.weights[o] = check.column({ 1 }, "a weight")
   end
-  if not pcall(errors.rows, known, query, function() end) then check.fail "the uncertainty does not fit its model" end
+  local fits, failure = pcall(errors.rows, known, query, function() end)
+  if not fits and tostring(failure):find "interrupted!?$" then error(failure, 0) end
+  if not fits then check.fail "the uncertainty does not fit its model" end
   return known
 end
 

@@ -2,7 +2,7 @@
 -- Writes load_pull.csv and load_pull.png.
 local ld = require "luadyne"
 
-local HZ, SUPPLY = 2e9, 12
+local HZ = 2e9
 
 local fet = ld.device.new {
   terminals = { "g", "d", "s" },
@@ -16,7 +16,7 @@ local function amplifier(gamma)
   c:port("P1", "g", 0, { z = 50, dc = -2.2, { hz = HZ, dbm = 11 } })
   c:device("M1", fet, { g = "g", d = "d", s = 0 })
   c:impedance("Ztuner", "d", "vdd", function(hz) return hz == HZ and 50 * (1 + gamma) / (1 - gamma) or 0.01 end)
-  c:vsource("Vdd", "vdd", 0, SUPPLY)
+  c:vsource("Vdd", "vdd", 0, 12)
   return c
 end
 
@@ -25,13 +25,8 @@ local results = ld.sweep {
   run = function(p)
     local gamma = p.magnitude * ld.math.exp(ld.complex(0, math.rad(p.degrees)))
     local state = amplifier(gamma):balance { harmonics = { 7 } }
-    local current = state:i "Vdd"
-    local watts = (state:v("d"):hz(HZ) * current:hz(HZ):conj()).re / 2
-    return {
-      gamma = gamma,
-      power = 10 * math.log(watts, 10) + 30,
-      efficiency = 100 * watts / (-SUPPLY * current:hz(0).re),
-    }
+    local watts = state:power("Ztuner", HZ)
+    return { gamma = gamma, power = 10 * math.log(watts, 10) + 30, efficiency = -100 * watts / state:power("Vdd", 0) }
   end,
   units = { power = "dBm", efficiency = "%" },
   jobs = 2,

@@ -14,7 +14,6 @@ local solution = require "luadyne.analysis.solution"
 local units = require "luadyne.base.units"
 local validity = require "luadyne.analysis.validity"
 
-local networks = lazy "luadyne.network.value"
 local ports = lazy "luadyne.analysis.ports"
 
 local small_signal = {}
@@ -74,7 +73,8 @@ end
 
 --- `network = circuit:sparameters(hz, options)`
 ---
---- The small-signal S-parameters at the operating point, between the ports in the order that they were added.
+--- The small-signal S-parameters at the operating point, between the ports in the order that they were added. A
+--- netlist's source is a port if it has `portnum`.
 ---@param hz number|ld.Column rising
 ---@param options? ld.DcOptions
 ---@return ld.Network
@@ -92,11 +92,12 @@ function circuit.Circuit.methods:sparameters(hz, options)
   if #list == 0 then check.fail "S-parameters need at least one port" end
   local linear = small_signal.bias(self, hz, dc.start_of(options))
   local response = respond(linear, sources, unknowns)
-  local s = ports.scattering(
-    list,
-    function(i, j) return system:gain(list[j].position) * (response(j, 2 * i - 1) - response(j, 2 * i)) end
-  )
-  return networks.with_warnings(ports.network(list, linear.hz, s), linear.warnings)
+  local z0 = {}
+  for k, port in ipairs(list) do
+    z0[k] = linear.hz:min() > 0 and port.z or ports.impedance(port, linear.hz)
+  end
+  local function gain(i, j) return system:gain(list[j].position) * (response(j, 2 * i - 1) - response(j, 2 * i)) end
+  return ports.network { hz = linear.hz, z0 = z0, s = ports.scattering(z0, gain), warnings = linear.warnings }
 end
 
 ---@class ld.Response
@@ -138,12 +139,8 @@ function circuit.Circuit.methods:ac(source, hz, options)
   end
   function found.flows(position)
     local made, inputs, flows = found.system.elements[position].template, solution.inputs(found, position), {}
-    local slopes = {
-      kernels.differentiate(
-        made.device.law.kernel,
-        table.unpack(solution.inputs(solution.at_bias(linear.system, linear.x), position))
-      ),
-    }
+    local bias = solution.inputs(solution.at_bias(linear.system, linear.x), position)
+    local slopes = { kernels.differentiate(made.device.law.kernel, table.unpack(bias)) }
     for o = 1, #made.outputs do
       for i, input in ipairs(inputs) do
         flows[o] = (flows[o] or 0) + slopes[#made.outputs + (o - 1) * #inputs + i] * input

@@ -60,6 +60,12 @@ end
 ---@field position? integer of the element
 ---@field gain? fun(hz: number): number|ld.Complex what the derivative does at a frequency, if its order is not 0
 
+--- A voltage or a current that a user names.
+---@class ld.Quantity
+---@field [integer] ld.Term
+---@field unit "V"|"A"
+---@field is_watched? boolean its whole waveform was made accurate
+
 --- (jω)^order, held beyond the band for orders above 1.
 ---@param order integer
 ---@param band? number
@@ -72,22 +78,24 @@ end
 --- The terms of the voltage between two unknowns.
 ---@param p integer
 ---@param n integer
----@return ld.Term[]
-function solution.voltage_terms(p, n) return { { factor = 1, order = 0, pair = { p = p, n = n } } } end
+---@return ld.Quantity
+function solution.voltage_terms(p, n) return { unit = "V", { factor = 1, order = 0, pair = { p = p, n = n } } } end
 
 --- The terms of the current into one pin of an element.
 ---@param system ld.System
 ---@param position integer
 ---@param pin integer
----@return ld.Term[]
+---@return ld.Quantity
 function solution.current_terms(system, position, pin)
   local made, place, scale = system.elements[position].template, system.places[position], system.scales[position]
-  local terms = {}
+  local terms = { unit = "A" }
   local function add(rows, factor, term)
     local share = (rows.p == pin and 1 or 0) - (rows.n == pin and 1 or 0)
-    term.factor, term.position = share * factor, position
+    if share == 0 then return end
+    term.factor = share * factor
+    term.position = position
     if term.order > 0 then term.gain = derivative_gain(term.order, made.device and made.device.extras.band) end
-    terms[#terms + 1] = share ~= 0 and term or nil
+    table.insert(terms, term)
   end
   for _, s in ipairs(made.stamps) do
     local term = { order = s.order, pair = { p = place[s.cp], n = place[s.cn] } }
@@ -140,7 +148,7 @@ end
 ---@param system ld.System
 ---@param name any of an element
 ---@param terminal any by default its first
----@return ld.Term[]
+---@return ld.Quantity
 local function terminal_terms(system, name, terminal)
   local position = netlists.find(system, name)
   local pins = system.elements[position].template.pins
@@ -154,7 +162,7 @@ end
 --- The terms of what a user names: a node, `"v(p, n)"`, `"i(element)"`, `"i(element, terminal)"`, or a pair `{ p, n }`.
 ---@param system ld.System
 ---@param name any
----@return ld.Term[]
+---@return ld.Quantity
 function solution.terms_of(system, name)
   if check.kind(name) == "table" then
     return solution.voltage_terms(system:node(name[1]), system:node(name[2] == nil and 0 or name[2]))
@@ -166,12 +174,42 @@ function solution.terms_of(system, name)
   return solution.voltage_terms(system:node(p or inside), system:node(n or 0))
 end
 
+--- Whether two quantities are the same, or opposite.
+---@param a ld.Quantity
+---@param b ld.Quantity
+---@return boolean
+local function is_same(a, b)
+  local function key(term)
+    local pair = term.pair or { p = 0, n = 0 }
+    local low, high = math.min(pair.p, pair.n), math.max(pair.p, pair.n)
+    return ("%d %d %d %d %d"):format(term.position or 0, term.order, term.output or 0, low, high)
+  end
+  for k = 1, #a == #b and #a or 0 do
+    if key(a[k]) ~= key(b[k]) then return false end
+  end
+  return #a == #b
+end
+
+--- A quantity as the user is given it.
 ---@param found ld.Solution
----@param terms ld.Term[]
+---@param terms ld.Quantity
 ---@return any
 local function read(found, terms)
+  for _, item in ipairs(found.watched or {}) do
+    if not item.hz and is_same(item.terms, terms) then terms.is_watched = true end
+  end
   local sum = solution.sum(found, terms)
   return found.present and found.present(sum, terms) or sum
+end
+
+--- What a user names in a result, as `terms_of` takes it.
+---@param result any
+---@param name string
+---@return { value: any, unit: string }
+function solution.quantity(result, name)
+  local found = solution.of(result)
+  local terms = solution.terms_of(found.system, name)
+  return { value = read(found, terms), unit = terms.unit }
 end
 
 local Result = {}

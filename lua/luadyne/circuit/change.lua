@@ -67,16 +67,29 @@ local function change_of(old, value)
   return { template = made, scale = scale }
 end
 
+---@param value any
+---@return boolean
+local function is_only_impedance(value)
+  return check.kind(value) == "table" and next(value) == "z" and not next(value, "z")
+end
+
+---@param drive? ld.ParsedSignal
+---@return boolean
+local function is_driven(drive) return drive ~= nil and (drive.dc ~= 0 or drive[1] ~= nil or drive.shape ~= nil) end
+
 --- `circuit:set(name, value)`
 ---
 --- Changes an element in place, as for a sweep or for tuning. Results that were found before stay as they are.
 ---
 --- | Element | Value |
 --- |---|---|
---- | a source or a port | its whole signal; a port keeps its `z` unless the signal has one |
+--- | a source or a port | its whole signal, with the bias; a port keeps its `z` unless the signal has one |
 --- | one that a number describes | that number |
 --- | a standard device, or one from a SPICE card or Verilog-A | the parameters that change, for this element alone |
 --- | any device | another device, whose terminals have the same names |
+---
+--- Values are the element's own, in SI units: a netlist's `.options scale`, or a resistor's `m` and `tc1`, are not
+--- applied to them. To change a `.param`, and all that follows from it, read the netlist again with `parameters`.
 ---
 --- ```lua
 --- local c = ld.circuit()
@@ -94,6 +107,9 @@ function Circuit.methods:set(name, value)
   local position = netlists.find(netlist, scope.prefix .. check.is(name, "string", "an element's name"))
   local old = netlist.elements[position]
   local new = change_of(old, value)
+  if is_only_impedance(value) and is_driven(netlist.signals[position]) then
+    check.warn({}, "%s has lost its bias and tones, as set takes the whole signal; give them beside z", old.name)
+  end
   netlist.signals[position] = new.drive
   if new.template == old.template and new.scale == old.scale then return end
   netlist.elements[position] = {

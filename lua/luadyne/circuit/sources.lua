@@ -87,7 +87,8 @@ function Circuit.methods:isource(name, p, n, given) add_source(self, "isource", 
 ---
 --- A complex `z`, as for source pull or load pull, is the same at every frequency, and at DC its real part counts. No
 --- circuit has such an impedance, so a transient and the stability test refuse it. S-parameters against it are of
---- travelling waves, so `|S21|²` is then not the power gain, which `ld.rf.gain` and `circuit:noise` give.
+--- travelling waves: a conjugate match does not make S11 zero, and `|S21|²` is not the power gain. `ld.rf.gain` gives
+--- that, and `steady_state:dbm` the reflected power.
 ---
 --- ```lua
 --- local c = ld.circuit()

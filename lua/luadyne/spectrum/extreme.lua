@@ -19,6 +19,7 @@ local OVERSAMPLING = { 16, 4, 2 } -- by the number of tones
 local MOST_SAMPLES = 1 << 22
 local NEAR_TOP = 0.15 -- of the swing: a sample further than this below the highest is on no peak that matters
 local MOST_PEAKS, MOST_STEPS = 64, 60
+local QUIET_SHARE, QUIET = 1e-7, 1e-14 -- of DC, and outright: a swing below either is what the solver left
 
 --- Some frequencies as whole multiples of one step, if they have a step that is not too small.
 ---@param hz number[] none negative
@@ -211,6 +212,23 @@ function extreme.highest(set, data)
     highest = math.max(highest, climb(wave, phases))
   end
   return highest
+end
+
+--- The largest phasor among the last two harmonics of any tone, over the largest of all but DC. Below the third they do
+--- not count: a set stops there only for a weak tone.
+---@param set ld.SetState
+---@param data ld.Array
+---@return number
+function extreme.edge(set, data)
+  local outer, largest = 0, 0
+  for f = 2, set.count do
+    local size = m.hypot(data[2 * f - 1], data[2 * f])
+    largest = math.max(largest, size)
+    for t, k in ipairs(size > outer and sets.product(set, f) or {}) do
+      if math.abs(k) >= math.max(3, set.rule.harmonics[t] - 1) then outer = size end
+    end
+  end
+  return outer / math.max(largest, QUIET_SHARE * math.abs(data[1]), QUIET)
 end
 
 return extreme

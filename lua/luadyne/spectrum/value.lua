@@ -5,12 +5,15 @@ local class = require "luadyne.base.class"
 local complex = require "luadyne.data.complex"
 local core = require "luadyne.core.spectrum"
 local frequencies = require "luadyne.core.frequencies"
+local lazy = require "luadyne.base.lazy"
 local limits = require "luadyne.base.limits"
 local m = require "luadyne.data.math"
 local sets = require "luadyne.spectrum.set"
 local shapes = require "luadyne.data.shape"
 local signal = require "luadyne.data.signal"
 local units = require "luadyne.base.units"
+
+local extreme = lazy "luadyne.spectrum.extreme"
 
 local spectra = {}
 
@@ -44,7 +47,7 @@ end
 --- Where a spectrum came from: a sum of one result's voltages and currents, which it can work out again.
 ---@class ld.Origin
 ---@field owner table
----@field parts { factor: number, what: table }[]
+---@field parts { factor: number, what: { unit: string, is_watched: boolean? } }[]
 
 --- Notes the origin of a spectrum that has just been made.
 ---@param spectrum ld.Spectrum
@@ -202,11 +205,35 @@ function Spectrum.methods:norm()
   return math.sqrt((data * data):sum())
 end
 
+-- The largest phasor at the edge of a set, over the largest of all, that leaves a peak or a mean square good to about
+-- 1%.
+local PEAK_EDGE, RMS_EDGE = 0.01, 0.1
+
+--- Opens a spectrum for its waveform. If that is a steady state's and was not watched, harmonics may be missing.
+---@param spectrum any
+---@param most_edge number
+---@return ld.SetState
+---@return ld.Array
+local function open_waveform(spectrum, most_edge)
+  local set, data = spectra.open(spectrum)
+  local origin, is_doubtful = spectra.origin(spectrum), false
+  for _, part in ipairs(origin and origin.parts or {}) do
+    is_doubtful = is_doubtful or not part.what.is_watched
+  end
+  local edge = is_doubtful and extreme.edge(set, data) or 0
+  if edge > most_edge then
+    local message = 'the waveform may be off: its last harmonics are only %.0f dB down; watch it whole, as { "out" }'
+    check.warn({}, message, -20 * math.log(edge, 10) + 0.0)
+  end
+  return set, data
+end
+
 --- `spectrum:max()`
 ---
 --- The highest value of the waveform, between samples too: the peak voltage or current. Tones keep their phases to one
 --- another if they are all multiples, up to the 1000th, of one frequency, or lie on such a grid from the lowest.
---- Otherwise this is the top of the envelope, which the waveform never passes.
+--- Otherwise this is the top of the envelope, which the waveform never passes. In a steady state, `watch` the signal by
+--- its name alone to make this accurate; otherwise there is a warning if its harmonics have not died away.
 ---
 --- ```lua
 --- local set = ld.frequencies{ tones = 1e9, harmonics = 3 }
@@ -214,15 +241,15 @@ end
 --- print(v:min(), v:max(), v:rms())
 --- ```
 ---@return number
-function Spectrum.methods:max() return require("luadyne.spectrum.extreme").highest(spectra.open(self)) end
+function Spectrum.methods:max() return extreme.highest(open_waveform(self, PEAK_EDGE)) end
 
 --- `spectrum:min()`
 ---
---- The lowest value of the waveform, likewise.
+--- The lowest value of the waveform, found as `max` is. The two give the swing or the ripple, peak to peak.
 ---@return number
 function Spectrum.methods:min()
-  local set, data = spectra.open(self)
-  return 0 - require("luadyne.spectrum.extreme").highest(set, -data)
+  local set, data = open_waveform(self, PEAK_EDGE)
+  return 0 - extreme.highest(set, -data)
 end
 
 --- `spectrum:rms()`
@@ -230,7 +257,7 @@ end
 --- The root of the waveform's mean square, with DC included.
 ---@return number
 function Spectrum.methods:rms()
-  local set, data = spectra.open(self)
+  local set, data = open_waveform(self, RMS_EDGE)
   local size = 0
   for k, positions in ipairs(sets.groups(set)) do
     size = m.hypot(size, total(data, positions):abs() / (k == 1 and 1 or math.sqrt(2)))

@@ -5,8 +5,9 @@ local check = require "luadyne.base.check"
 local circuit = require "luadyne.circuit"
 local class = require "luadyne.base.class"
 local complex = require "luadyne.data.complex"
+local figures = require "luadyne.analysis.noise.figures"
 local m = require "luadyne.data.math"
-local netlists = require "luadyne.circuit.netlist"
+local ports = require "luadyne.analysis.ports"
 local result = require "luadyne.analysis.balance.result"
 local sidebands = require "luadyne.analysis.sidebands"
 local small_signal = require "luadyne.analysis.small_signal"
@@ -17,7 +18,8 @@ local units = require "luadyne.base.units"
 ---@class ld.NoiseOptions
 ---@field hz number|ld.Column at the output
 ---@field input? string the source or port that the signal comes from
----@field source? string the resistor in which its noise arises; a port is its own
+---@field source? string the resistor in which its noise arises. A port is its own; for a source it is by default the
+--- one in series with its voltage, or across its current. With none there is no noise figure
 ---@field load? string the resistor or port that takes the output; its noise does not count in the figure
 ---@field output? ld.Node|ld.Node[] a node or a pair `{ p, n }`; by default the load's
 ---@field sideband? integer of a pumped state: the input is at `abs(hz + sideband * LO)`; 1 by default
@@ -42,50 +44,39 @@ local Noise = class.define "noise result"
 
 --- The elements that a question names.
 ---@class ld.NoiseQuestion
----@field output { p: integer, n: integer, sideband: integer }
+---@field outputs { p: integer, n: integer, sideband: integer }[] the output, and then the load if it is elsewhere
 ---@field input? integer
----@field source? integer
----@field load? integer
+---@field source? ld.Port
+---@field is_assumed? boolean the source was not named
+---@field load? ld.Port
 ---@field sideband integer
-
----@param system ld.System
----@param name any
----@param what string
----@return integer
-local function resistance_named(system, name, what)
-  local position = netlists.find(system, check.is(name, "string", what))
-  if not sources.resistance(system, position) or system.scales[position] < 0 then
-    check.fail(
-      "the %s must be a resistor or a port, but %s is a %s",
-      what,
-      name,
-      system.elements[position].template.kind
-    )
-  end
-  return position
-end
 
 ---@param system ld.System
 ---@param options ld.NoiseOptions
 ---@return ld.NoiseQuestion
 local function question_of(system, options)
-  local question = { sideband = 0 }
+  local question = { sideband = 0, outputs = {} }
   if options.input ~= nil then question.input = system:source(options.input) end
-  if options.load ~= nil then question.load = resistance_named(system, options.load, "load") end
+  if options.load ~= nil then question.load = ports.named(system, options.load, "the load") end
   if options.source ~= nil then
-    question.source = resistance_named(system, options.source, "source")
-  elseif question.input and sources.resistance(system, question.input) then
-    question.source = question.input
+    question.source = ports.named(system, options.source, "the source")
+  elseif question.input then
+    question.source = ports.at(system, question.input)
+    local own = not question.source and ports.resistors_of(system, question.input) or {}
+    question.is_assumed = #own == 1 and own[1].ohms > 0 and own[1].position ~= (question.load or {}).position
+    if question.is_assumed then question.source = own[1] end
+  end
+  local function add_output(pair)
+    local first = question.outputs[1]
+    if first and first.p == pair.p and first.n == pair.n then return end
+    table.insert(question.outputs, { p = pair.p, n = pair.n, sideband = 0 })
   end
   if options.output ~= nil then
-    question.output =
-      solution.terms_of(system, check.kind(options.output) == "table" and options.output or { options.output })[1].pair
-  elseif question.load then
-    question.output = { p = system.places[question.load][1], n = system.places[question.load][2] }
-  else
-    check.fail "noise needs a load or an output"
+    local nodes = check.kind(options.output) == "table" and options.output or { options.output }
+    add_output(solution.terms_of(system, nodes)[1].pair)
   end
-  question.output.sideband = 0
+  if question.load then add_output(question.load) end
+  if #question.outputs == 0 then check.fail "noise needs a load or an output" end
   return question
 end
 
@@ -116,41 +107,6 @@ local function block_density(pumped, hz, block, gain)
   return density
 end
 
---- The gain and the figures, added to the fields of a result.
----@param pumped ld.Pumped
----@param question ld.NoiseQuestion
----@param through fun(sideband: integer): ld.Array the squared gains from the source's resistance
----@param fields table
-local function add_figures(pumped, question, through, fields)
-  local system = pumped.system
-  local loss, own = sources.resistance(system, question.source).loss, 0
-  for name, part in pairs(fields.parts) do
-    local position = system.positions[system.key(name)]
-    if position ~= question.source and position ~= question.load then own = own + part end
-  end
-  local unit = sources.thermal(sources.REFERENCE_KELVIN) * loss
-  local wanted, image, all = through(question.sideband), through(-question.sideband), 0
-  if wanted:min() == 0 then
-    check.fail("nothing reaches the output from %s, so there is no noise figure", system.elements[question.source].name)
-  end
-  for k = -pumped.count, pumped.count do
-    all = all + through(k)
-  end
-  local function figure_db(from_source, signal) return 10 * m.log10((own / unit + from_source) / signal) end
-  fields.figure_db = figure_db(all, wanted)
-  if pumped.count > 0 then
-    if question.sideband == 0 then image = 0 end
-    fields.dsb_figure_db = figure_db(all, wanted + image)
-    fields.imageless_figure_db = figure_db(all - image, wanted)
-    fields.narrow_figure_db = figure_db(wanted, wanted)
-  end
-  if question.load then
-    local impedance = system.elements[question.load].template.impedance
-    local conductance = impedance and (1 / impedance).re or system.scales[question.load]
-    fields.gain_db = 10 * m.log10(4 * loss * conductance * wanted)
-  end
-end
-
 --- The fields of a result.
 ---@param pumped ld.Pumped
 ---@param hz ld.Array
@@ -166,13 +122,13 @@ local function answer(pumped, hz, question, warnings)
   local none = { p = 0, n = 0 }
   local inputs = {
     question.input and system:source_rows(question.input) or none,
-    question.source and sources.resistance(system, question.source) or none,
+    question.source and question.source.rows or none,
   }
   for _, block in ipairs(all.blocks) do
     block.first = #inputs
     table.move(block.rows, 1, #block.rows, #inputs + 1, inputs)
   end
-  local found = sidebands.solve(pumped, hz, { outputs = { question.output }, inputs = inputs, sources = all }, warnings)
+  local found = sidebands.solve(pumped, hz, { outputs = question.outputs, inputs = inputs, sources = all }, warnings)
   if not found then return nil end
   local fields = { parts = {}, density = array.filled(#hz, 0), unmodelled = all.unmodelled }
   local function add(position, density)
@@ -181,21 +137,20 @@ local function answer(pumped, hz, question, warnings)
     fields.density = fields.density + density
   end
   for k, source in ipairs(all) do
-    add(source.position, arrays.every(found.noise, k, #all))
+    add(source.position, arrays.every(found.noise, k, #all * #question.outputs))
   end
   for _, block in ipairs(all.blocks) do
-    local density = block_density(
-      pumped,
-      hz,
-      block,
-      function(f, row, k) return found.gain(f, 1, block.first + row, k) end
-    )
-    if density then add(block.position, density) end
-    if not density then table.insert(fields.unmodelled, system.elements[block.position].name) end
+    local function gain(f, row, k) return found.gain(f, 1, block.first + row, k) end
+    local density = block_density(pumped, hz, block, gain)
+    if density then
+      add(block.position, density)
+    else
+      table.insert(fields.unmodelled, system.elements[block.position].name)
+    end
   end
   if question.input then fields.gain = system:gain(question.input) * found.column(1, 1, question.sideband) end
   if question.source then
-    add_figures(pumped, question, function(k) return found.column(1, 2, k):abs() ^ 2 end, fields)
+    figures(pumped, question, function(output, k) return found.column(output, 2, k):abs() ^ 2 end, fields)
   end
   return fields
 end
@@ -257,8 +212,8 @@ end
 
 --- `n = steady_state:noise(options)`
 ---
---- The same for a circuit that one tone pumps, such as a mixer under its LO. Each source is modulated by the state, so
---- its sidebands are correlated. The sidebands grow, and the state is solved more finely, until the result settles.
+--- The noise, conversion gain and noise figure of a circuit that one tone pumps, such as a mixer under its LO. The
+--- sidebands grow, and the state is solved more finely, until the result settles.
 ---
 --- ```lua
 --- local c = ld.circuit()
@@ -281,9 +236,17 @@ function result.SteadyState.methods:noise(options)
     answer = function(pumped, hz, warnings) return answer(pumped, hz, question, warnings) end,
     distance = distance,
   })
-  fields.hz, fields.error_db, fields.sidebands = report.hz, report.error_db, report.sidebands
+  fields.hz = report.hz
+  fields.error_db = report.error_db
+  fields.sidebands = report.sidebands
   return new_noise(fields, report.warnings)
 end
+
+local PRINTED = {
+  { label = "gain", field = "gain_db" },
+  { label = "noise figure", field = "figure_db" },
+  { label = "double-sideband", field = "dsb_figure_db" },
+}
 
 function Noise.__tostring(self)
   local parts, lines = self.parts, {}
@@ -292,13 +255,9 @@ function Noise.__tostring(self)
   local where = #self.hz > 1 and ("noise at %d frequencies; at %s"):format(#self.hz, units.hz(self.hz[1]))
     or "noise at " .. units.hz(self.hz[1])
   lines[1] = ("%s: %s/√Hz"):format(where, units.format(math.sqrt(self.density[1]), "V", 4))
-  for _, figure in ipairs {
-    { "gain", "gain_db" },
-    { "noise figure", "figure_db" },
-    { "double-sideband", "dsb_figure_db" },
-  } do
-    local label, field = table.unpack(figure)
-    if self[field] then lines[1] = lines[1] .. (", %s %.2f dB"):format(label, self[field][1]) end
+  for _, figure in ipairs(PRINTED) do
+    local values = self[figure.field]
+    if values then lines[1] = ("%s, %s %.2f dB"):format(lines[1], figure.label, values[1]) end
   end
   for k = 1, self.density[1] > 0 and math.min(#names, 5) or 0 do
     lines[k + 1] = ("  %-12s %5.1f%%"):format(names[k], 100 * parts[names[k]][1] / self.density[1])

@@ -2,6 +2,7 @@
 local Law = require "luadyne.device.law"
 local check = require "luadyne.base.check"
 local complex = require "luadyne.data.complex"
+local ports = require "luadyne.analysis.ports"
 local units = require "luadyne.base.units"
 
 local sources = {}
@@ -144,10 +145,11 @@ end
 local function block_of(system, position)
   local made, place = system.elements[position].template, system.places[position]
   local block = { position = position, rows = {} }
-  for k = 1, made.scattering and #made.z0 or 0 do
-    block.rows[k] = { p = place[#made.pins + k], n = 0 }
-  end
-  if not made.scattering then
+  if made.scattering then
+    for k = 1, #made.z0 do
+      block.rows[k] = { p = place[#made.pins + k], n = 0 }
+    end
+  else
     block.rows[1] = made.internal and { p = place[3], n = 0 } or { p = place[1], n = place[2] }
   end
   function block.correlation(hz)
@@ -168,10 +170,10 @@ end
 function sources.of(system, unknown)
   local all = { blocks = {}, unmodelled = {} }
   for position, element in ipairs(system.elements) do
-    local made, resistance = element.template, sources.resistance(system, position)
-    if resistance then
-      local density = sources.thermal(element.kelvin or system.kelvin) * resistance.loss
-      table.insert(all, { position = position, p = resistance.p, n = resistance.n, exponent = 0, density = density })
+    local made, port = element.template, ports.at(system, position)
+    if port then
+      local density = sources.thermal(element.kelvin or system.kelvin) * port.loss
+      table.insert(all, { position = position, p = port.rows.p, n = port.rows.n, exponent = 0, density = density })
     elseif made.kind == "device" then
       add_device(system, position, unknown, all)
     elseif made.response and not made.noiseless then
@@ -179,17 +181,6 @@ function sources.of(system, unknown)
     end
   end
   return all
-end
-
---- If an element is a resistor or a port: the rows of its noise, and its density over 4kT there.
----@param system ld.System
----@param position integer
----@return { p: integer, n: integer, loss: number }?
-function sources.resistance(system, position)
-  local made, place = system.elements[position].template, system.places[position]
-  if made.impedance then return { p = place[3], n = 0, loss = made.impedance.re } end
-  if made.kind ~= "resistor" and made.kind ~= "port" then return nil end
-  return { p = place[1], n = place[2], loss = math.abs(system.scales[position]) }
 end
 
 --- Warns of the elements whose noise is left out.

@@ -2,6 +2,7 @@
 local accuracy = require "luadyne.analysis.balance.accuracy"
 local array = require "luadyne.data.array"
 local check = require "luadyne.base.check"
+local ports = require "luadyne.analysis.ports"
 local solution = require "luadyne.analysis.solution"
 local spectra = require "luadyne.spectrum.value"
 local terminations = require "luadyne.analysis.termination"
@@ -17,6 +18,7 @@ local NO_CUBE_DB = 6 -- a change of the intercept in one back-off that leaves it
 local BACK_OFF_DB, MOST_BACK_OFFS = 10, 6
 local LOST = 1e-26 -- the power ratio at which a product is rounding
 local FAINT = 1e-7 -- and that below which a product that cannot be backed off is taken to follow the cube
+local LEAST_THD = 1e-12 -- below which it is rounding
 local MOST_PUMP_HARMONIC = 8
 
 --- A frequency at a termination, with its powers in the user's result.
@@ -100,7 +102,7 @@ function distortion.thd(spectrum, hz)
   local retuned = better.balanced.set.rule.tones[1] / found.balanced.set.rule.tones[1] -- 1, unless it oscillates
   local share = harmonic_share(solution.sum(better, terms), hz * retuned)
   if not is_fixed(found) then return share end
-  warn_if_off(found, "harmonic distortion", 2 * db((own ^ 2 + 1e-24) ^ 0.5 / (share ^ 2 + 1e-24) ^ 0.5))
+  warn_if_off(found, "harmonic distortion", db((own ^ 2 + LEAST_THD ^ 2) / (share ^ 2 + LEAST_THD ^ 2)))
   return own
 end
 
@@ -122,7 +124,8 @@ end
 local function mixing(driven, pair, wanted)
   for harmonic = 0, MOST_PUMP_HARMONIC do
     for _, pump in ipairs(driven) do
-      for side = -1, (harmonic == 0 or (pump ~= pair.own and pump ~= pair.other)) and 1 or -2, 2 do
+      local can_pump = harmonic == 0 or (pump ~= pair.own and pump ~= pair.other)
+      for _, side in ipairs(can_pump and { -1, 1 } or {}) do
         local signed = pair.own + side * harmonic * pump
         if same(math.abs(signed), wanted, pair.own) then return harmonic, signed < 0 and -1 or 1 end
       end
@@ -137,8 +140,8 @@ end
 local function drive_at(found, hz)
   local system, best = found.system, { power = 0 }
   for _, position in ipairs(system.sources) do
-    local conductance = system.elements[position].template.kind == "port" and system.scales[position] or 1
-    local power = found.signal(position):hz(hz):abs() ^ 2 * conductance
+    local port = ports.at(system, position)
+    local power = found.signal(position):hz(hz):abs() ^ 2 / (port and port.ohms or 1)
     if power > best.power then best = { power = power, source = position } end
   end
   return best
@@ -219,7 +222,7 @@ end
 function distortion.intercept(found, test)
   test.watched = {}
   for k, tone in ipairs { test.wanted, test.third } do
-    test.watched[k] = { name = tone.at.name, terms = tone.at.voltage or tone.at.current, hz = array.new { tone.hz } }
+    test.watched[k] = { name = tone.at.name, terms = tone.at.signal, hz = array.new { tone.hz } }
   end
   local pair, warnings = two_tones(found, test), found.job.warnings
   local driven = extrapolated(accurate(found, test.watched), test, pair)

@@ -3,6 +3,7 @@ local check = require "luadyne.base.check"
 local class = require "luadyne.base.class"
 local distortion = require "luadyne.analysis.rf.distortion"
 local m = require "luadyne.data.math"
+local netlists = require "luadyne.circuit.netlist"
 local result = require "luadyne.analysis.balance.result"
 local spectra = require "luadyne.spectrum.value"
 local terminations = require "luadyne.analysis.termination"
@@ -44,9 +45,7 @@ end
 ---@return number|ld.Array
 function rf.volts(dbm, ohms) return m.sqrt(2e-3 * resistance(ohms) * 10 ^ (real(dbm, "the power") / 10)) end
 
---- A port and a frequency, as in `{ "P1", 8e8 }`. A load resistor serves as an output. A source serves as an input
---- with the one resistor that is in series with its voltage, or across its current; `source` names another.
----@alias ld.PortTone { [1]: string, [2]: number, source: string? }
+---@alias ld.PortTone { [1]: string, [2]: number, source: string|string[]|nil }
 
 ---@param state any
 ---@return ld.Solution
@@ -72,7 +71,8 @@ end
 ---@return ld.ToneAt
 local function driven_tone_of(found, tone)
   local input = tone_of(found, tone, "the input")
-  if input.available == 0 then check.fail("the port %s has no tone at %s", tone[1], units.hz(tone[2])) end
+  if not input.at.source then check.fail("the input must be a port or a source, but %s is a resistor", tone[1]) end
+  if input.available == 0 then check.fail("the input %s has no tone at %s", tone[1], units.hz(tone[2])) end
   return input
 end
 
@@ -80,6 +80,10 @@ end
 ---
 --- The power out over the power available, in dB, each given as `{ port, hz }`. Between different frequencies this is
 --- a mixer's conversion gain.
+---
+--- Here and in the other calls of `ld.rf`, a netlist needs no ports. The output may be a load resistor. The input may
+--- be a source, behind the resistor that is in series with its voltage or across its current. Where that is not plain,
+--- name it: `{ "Vin", 1e9, source = "Rs" }`, or `source = { "Rp", "Rn" }` for a balanced source.
 ---
 --- ```lua
 --- local c = ld.circuit()
@@ -131,8 +135,30 @@ function rf.intercept(state, wanted, third, input)
   return intercepts.output, intercepts.input
 end
 
+local USUAL_FROM, LOWEST_FROM = -40, -120 -- dBm
+local FLAT = 0.02 -- of the fall that is sought: the most that a flat gain changes in 10 dB
+
+--- An input level, and how far the gain has fallen there beyond the fall that is sought.
+---@alias ld.CompressionPoint { dbm: number, excess: number }
+
+--- The level with no excess, by the Illinois form of false position.
+---@param point_at fun(dbm: number): ld.CompressionPoint
+---@param other ld.CompressionPoint
+---@param last ld.CompressionPoint whose excess has the other sign
+---@return number
+local function level_between(point_at, other, last)
+  for _ = 1, 60 do
+    if math.abs(last.excess) < 1e-5 or math.abs(last.dbm - other.dbm) < 1e-6 then break end
+    local middle = point_at(last.dbm - last.excess * (last.dbm - other.dbm) / (last.excess - other.excess))
+    other = middle.excess * last.excess < 0 and last or { dbm = other.dbm, excess = other.excess / 2 }
+    last = middle
+  end
+  return last.dbm
+end
+
 ---@class ld.CompressionOptions
----@field from? number an input level in dBm at which the gain is still flat; -40 by default
+---@field from? number an input level in dBm at which the gain is still flat; by default -40, or as much lower as it
+--- takes
 ---@field to? number the highest level to try; 40 by default
 ---@field db? number the fall in gain to look for; 1 by default
 
@@ -156,37 +182,32 @@ end
 ---@return number
 function rf.compression(gain_at, options)
   check.is(gain_at, "function", "gain_at")
-  local settings = { from = -40, to = 40, db = 1 }
+  local settings = { to = 40, db = 1 }
   for name, value in pairs(check.optional(options, { "from", "to", "db" })) do
     settings[name] = check.number(value, name)
   end
-  local from, db = settings.from, check.positive(settings.db, "db")
+  local from, db = settings.from or USUAL_FROM, check.positive(settings.db, "db")
   if settings.to <= from or settings.to - from > 1000 then check.fail "to must be above from, by at most 1000 dB" end
   local function gain(dbm) return check.number(gain_at(dbm), ("the gain at %g dBm"):format(dbm)) end
-  local flat = gain(from - 10)
-  local low, low_excess = from, flat - gain(from) - db -- the excess is the fall beyond the one sought
-  if math.abs(low_excess + db) > 0.02 * db then
-    check.fail("the gain is not yet flat at %g dBm; give a lower `from`", from)
+  local flat, first = gain(from - 10), gain(from)
+  while math.abs(flat - first) > FLAT * db do
+    if settings.from then check.fail("the gain is not yet flat at %g dBm; give a lower `from`", from) end
+    if from <= LOWEST_FROM then check.fail("the gain is not flat even at %g dBm; is it a gain, in dB?", from) end
+    from = from - 10
+    first = flat
+    flat = gain(from - 10)
   end
-  local high, high_excess = low, low_excess
-  while high_excess < 0 do
-    if high >= settings.to then check.fail("the gain has not fallen by %g dB at %g dBm", db, high) end
-    low, low_excess, high =
-      high, high_excess, math.min(high + (math.abs(high_excess + db) < 0.05 * db and 5 or 2), settings.to)
-    high_excess = flat - gain(high) - db
+  local function point_at(dbm) return { dbm = dbm, excess = flat - gain(dbm) - db } end
+  local low = { dbm = from, excess = flat - first - db }
+  local high = low
+  while high.excess < 0 do
+    if high.dbm >= settings.to then check.fail("the gain has not fallen by %g dB at %g dBm", db, high.dbm) end
+    local step = math.abs(high.excess + db) < 0.05 * db and 5 or 2 -- long while the gain is flat
+    low = high
+    high = point_at(math.min(high.dbm + step, settings.to))
   end
-  for _ = 1, 60 do -- the Illinois form of false position
-    if math.abs(high_excess) < 1e-5 or math.abs(high - low) < 1e-6 then break end
-    local middle = high - high_excess * (high - low) / (high_excess - low_excess)
-    local excess = flat - gain(middle) - db
-    if excess * high_excess < 0 then
-      low, low_excess = high, high_excess
-    else
-      low_excess = low_excess / 2
-    end
-    high, high_excess = middle, excess
-  end
-  return high, high + flat - db
+  local dbm = level_between(point_at, low, high)
+  return dbm, dbm + flat - db
 end
 
 --- `share = ld.rf.thd(spectrum, hz)`
@@ -206,8 +227,9 @@ end
 
 --- `share, added = ld.rf.efficiency(result, output, supplies, input)`
 ---
---- The power out at `{ port, hz }` over the DC power from the named supplies. With `input`, the power-added efficiency
---- (PAE) follows, which takes off the power that goes in there.
+--- The drain or collector efficiency, as a share: the power out at `{ port, hz }` over the DC power from the supplies,
+--- which are a name or a list of names. With `input`, the power-added efficiency (PAE) follows, which takes off the
+--- power that goes in there.
 ---@param state ld.SteadyState
 ---@param output ld.PortTone
 ---@param supplies string|string[]
@@ -217,12 +239,17 @@ end
 function rf.efficiency(state, output, supplies, input)
   local found, supplied = solution_of(state), 0
   local delivered = tone_of(found, output, "the output").delivered
+  if supplies == nil then check.fail 'efficiency needs the names of the supplies, such as "Vdd"' end
+  local counted = {}
   for _, name in ipairs(type(supplies) == "string" and { supplies } or check.list(supplies, "the supplies")) do
+    local position = netlists.find(found.system, name)
+    if counted[position] then check.fail("the supply %s is given twice", name) end
+    counted[position] = true
     supplied = supplied - state:power(name, 0)
   end
   if supplied <= 0 then check.fail "the supplies deliver no DC power" end
   if input == nil then return delivered / supplied end
-  local drive = tone_of(found, input, "the input")
+  local drive = driven_tone_of(found, input)
   return delivered / supplied, (delivered - (drive.available - drive.delivered)) / supplied
 end
 

@@ -39,11 +39,33 @@ describe("ld.help", function()
       ["load pull"] = "circuit:port",
       Floquet = "steady_state:stability",
       Bode = "ld.plot",
+      IP3 = "ld.rf.intercept",
+      ["drain efficiency"] = "ld.rf.efficiency",
+      ["DC sweep"] = "circuit:trace",
+      ["return loss"] = "circuit:sparameters",
+      ["load resistor"] = "ld.rf.gain",
     } do
       assert.matches(call, help(("%q"):format(words)), 1, true)
     end
     assert.matches("^  circuit:vsource +pulse", help '"pulse"')
   end)
+
+  it(
+    "does not pass off scattered words as an answer",
+    function() assert.matches("^No call has all of those words", help '"stability factor"') end
+  )
+
+  it("has other names only for calls that exist", function()
+    local exists = {}
+    for _, entry in ipairs(index.entries) do
+      exists[entry.name] = true
+    end
+    for name in pairs(require("luadyne.tool.help.search").ALSO_KNOWN_AS) do
+      assert.is_true(exists[name], name)
+    end
+  end)
+
+  it("lists as options only what is one", function() assert.no.matches("Options:", help '"circuit:device"') end)
 
   it("finds what is joined from a higher floor, and gives a result's fields", function()
     assert.matches("^device = ld.device.veriloga", help "ld.device.veriloga")

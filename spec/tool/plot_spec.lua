@@ -97,6 +97,47 @@ describe("ld.plot", function()
     near(0.9999, tonumber(script_of(v * v * v, { xrange = { 0.999e9, 1.001e9 } }):match '"2f1%-f2" at (%S+),'), 1e-12)
   end)
 
+  it("keeps to the strongest groups of lines, and to the names, that fit", function()
+    local set = ld.frequencies { tones = { 1e9, 1.0001e9 }, order = 13 }
+    local v = ld.math.exp(set:spectrum { { hz = 1e9, peak = 4 }, { hz = 1.0001e9, peak = 4 } })
+    local function groups(size)
+      local script = script_of(v, { size = size })
+      assert.matches('set label "2f1-f2"', script, 1, true)
+      return tonumber(script:match "the strongest (%d+) of 14 groups")
+    end
+    assert.is_true(groups { 640, 400 } < groups())
+  end)
+
+  it("tells the tics of a narrow band apart", function()
+    local script = script_of({ hz = { 1e9, 1e9 + 300 }, y = { 1, 2 } }, { xlabel = "f (Hz)" })
+    near(1e-7, tonumber(script:match "set xtics (%S+); set format x '%%.7f'"), 1e-9)
+  end)
+
+  it("draws the envelope of close tones over their whole beat", function()
+    local tones = { { hz = 1e9, peak = 1 }, { hz = 1e9 + 1e3, peak = 1 } }
+    local v = ld.frequencies({ tones = { 1e9, 1e9 + 1e3 }, order = 1 }):spectrum(tones)
+    local highest = {}
+    for _, point in ipairs(series_of(script_of(v, { kind = "waveform" }))[1]) do
+      local hundredth = math.floor(100 * point.x) -- of a millisecond
+      highest[hundredth] = math.max(highest[hundredth] or 0, point.y)
+    end
+    near({ 2, 2 ^ 0.5, 0, 2 }, { highest[0], highest[25], highest[50], highest[99] }, 0, 0.07)
+  end)
+
+  it("draws a steady state's load line, a resistor's power, and a current as one", function()
+    local state = amplifier():balance { harmonics = { 1, 1 }, order = 1 }
+    local point = series_of(script_of(state, { x = "v(in,out)", y = "i(R1)" }))[1][5]
+    near(point.x / 100, point.y, 1e-9) -- in mV and mA
+    local function level(value, options) return tonumber(script_of(value, options):match 'set label "f1" at 1.0,(%S+)') end
+    near(-10 + 10 * math.log(0.5, 10), level(state, { y = "R1" }), 1e-5)
+    near(-10 + 10 * math.log(0.25, 10), level(state:i "P2"), 1e-5)
+  end)
+
+  it("warns of an option that has no effect", function()
+    assert.matches("option ohms has no effect", (support.quietly(function() script_of(family, { ohms = 75 }) end)))
+    assert.equal("", (support.quietly(function() script_of(family, { x = "vd", y = "id", by = "vg" }) end)))
+  end)
+
   it("has a second y axis, with a prefix and a range of its own", function()
     local t = { pin = { 1, 2, 3 }, gain = { 20, 19, 17 }, supply = { 0.01, 0.02, 0.04 } }
     local script = script_of(t, { y = "gain", y2 = "supply", y2label = "supply (A)", y2range = { 0, 0.05 } })

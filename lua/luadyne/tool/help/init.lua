@@ -7,7 +7,7 @@ local search = require "luadyne.tool.help.search"
 
 local help = {}
 
-local MOST_HITS = 12
+local MOST_HITS, MOST_PARTIAL_HITS = 12, 4
 
 local WELCOME = [[
 luadyne %s: device data in; models, DC curves and multi-tone spectra out.
@@ -119,12 +119,17 @@ end
 ---@param words string
 ---@return string?
 local function of_words(words)
-  local hits, rows = search(words), {}
-  if #hits <= 1 then return hits[1] and render.text(hits[1].entry) end
-  for k = 1, math.min(#hits, MOST_HITS) do
+  local hits, rows = search.hits(words), {}
+  if #hits == 0 then return nil end
+  local is_whole = hits[1].is_whole
+  if is_whole and #hits == 1 then return render.text(hits[1].entry) end
+  for k = 1, math.min(#hits, is_whole and MOST_HITS or MOST_PARTIAL_HITS) do
     rows[k] = { hits[k].entry.name, hits[k].passage }
   end
-  return render.columns(rows) .. (#hits > MOST_HITS and ("\n  and %d more"):format(#hits - MOST_HITS) or "")
+  if not is_whole then
+    return "No call has all of those words together. With some of them:\n" .. render.columns(rows)
+  end
+  return render.columns(rows) .. (#hits > #rows and ("\n  and %d more"):format(#hits - #rows) or "")
 end
 
 --- By exact name, then by the last part of a name, then by a search of the text.

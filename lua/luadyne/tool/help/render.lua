@@ -47,7 +47,7 @@ function render.sections(entry)
   local all, names = { { heading = "Arguments" } }, (entry.call:match "^([%w_, .]+) = " or ""):gmatch "[%w_]+"
   for _, parameter in ipairs(entry.parameters) do
     if parameter.text ~= "" then table.insert(all[1], parameter) end
-    if parameter.type:find "Options" or entry.call:find "{" or parameter.name == "options" then
+    if parameter.type:find "Options" or entry.call:find "^[^(]*{" or parameter.name == "options" then
       table.insert(all, add_fields({ heading = "Options", classes = {} }, parameter.type))
     end
   end
@@ -80,7 +80,7 @@ local function markdown_table(section)
   return table.concat(rows, "\n")
 end
 
---- The entry that has listed all of a result's fields already, if one has. If none has, this one now does.
+--- The entry that has listed all of a section's fields already, if one has. If none has, this one now does.
 ---@param section help.Section
 ---@param entry help.Entry
 ---@param listed table<string, help.Entry> by class
@@ -101,7 +101,7 @@ end
 ---@return string
 function render.link(entry, page) return ("[`%s`](%s#%s)"):format(entry.name, page or "", (entry.name:gsub("[.:]", ""))) end
 
---- Entries as one page, which lists the fields of each kind of result once.
+--- Entries as one page, which lists each kind of result's fields, and each set of options, once.
 ---@param entries help.Entry[]
 ---@return string
 function render.markdown(entries)
@@ -110,10 +110,10 @@ function render.markdown(entries)
     local prose, examples = halves(entry)
     table.insert(parts, ("## %s\n\n`%s`\n\n%s"):format(entry.name, entry.call, prose))
     for _, section in ipairs(render.sections(entry)) do
-      local earlier = section.result and listed_before(section, entry, listed)
+      local earlier = section.classes and listed_before(section, entry, listed)
       if not earlier then
         table.insert(parts, markdown_table(section))
-      elseif #section >= LONG_LIST then
+      elseif #section >= LONG_LIST or not section.result then
         table.insert(parts, ("%s: as under %s."):format(section.heading, render.link(earlier)))
       end
     end

@@ -67,6 +67,48 @@ local function checked(given)
   return options
 end
 
+--- What a picture is drawn on.
+---@class plot.Canvas
+---@field width integer in pixels, or in characters
+---@field height? integer if the user chose it
+---@field is_text boolean
+---@field is_fixed boolean a figure cannot widen it
+
+---@param format string
+---@param size any
+---@return plot.Canvas
+local function canvas_of(format, size)
+  local is_text = format == "txt"
+  if size == nil then return { width = is_text and 79 or 900, is_text = is_text, is_fixed = is_text } end
+  local function part(k) return check.integer(check.column(size, "size")[k], 20, 10000, "each part of size") end
+  return { width = part(1), height = part(2), is_text = is_text, is_fixed = true }
+end
+
+---@param figure plot.Figure
+---@param canvas plot.Canvas
+---@return integer
+local function usual_height(figure, canvas)
+  if canvas.is_text then return figure.smith and 36 or 24 end
+  return (figure.smith or figure.square or figure.z) and 680 or 560
+end
+
+--- A value's figure, with a warning of each option that chooses what is drawn and that this picture never looked at.
+---@param value any
+---@param options ld.PlotOptions
+---@return plot.Figure
+local function heeding(value, options)
+  local seen = {}
+  local function look_up(_, name)
+    seen[name] = true
+    return options[name]
+  end
+  local figure = figure_of(value, setmetatable({}, { __index = look_up }))
+  for _, name in ipairs { "x", "y", "z", "by", "names", "range", "levels", "ohms" } do
+    if options[name] and not seen[name] then check.warn({}, "the option %s has no effect on this picture", name) end
+  end
+  return figure
+end
+
 --- Puts the options that every figure takes into one.
 ---@param figure plot.Figure
 ---@param options ld.PlotOptions
@@ -94,9 +136,9 @@ end
 
 ---@class ld.PlotOptions
 ---@field kind? string one of the pictures in the table above
----@field x? string the column, input or quantity along the x axis
----@field y? string|string[] the columns, output, port, S-parameters or quantities (`"out"`, `"v(a,b)"`, `"i(Vdd)"`,
---- `"i(M1,d)"`) to show
+---@field x? string the column, input or quantity along the x axis, as for a load line
+---@field y? string|string[] the columns, output, port, load resistor, S-parameters or quantities (`"out"`, `"v(a,b)"`,
+--- `"i(Vdd)"`, `"i(M1,d)"`) to show
 ---@field y2? string|string[] likewise, dashed, against a second axis on the right. Without it, those of `y` that have a
 --- second unit go there, as a current does beside voltages
 ---@field z? string the column that a surface or contours show
@@ -136,7 +178,7 @@ end
 ---
 --- In a table, the columns that form a grid are taken as swept, and the first of the others as the result. Contours
 --- over a complex `x` are drawn on a Smith chart. Where close tones would run together, a spectrum's empty stretches
---- are cut short; if it has too many lines for that, `xrange` chooses some. For phase noise, `xrange` gives the
+--- are cut short; only its strongest groups may fit, and `xrange` chooses others. For phase noise, `xrange` gives the
 --- offsets.
 ---
 --- ```lua
@@ -155,14 +197,12 @@ function plot.draw(value, path, options)
   options = checked(options)
   local format = path == nil and "txt" or output.extension(path)
   check.choice(format, { "png", "svg", "pdf", "txt", "gp" }, "extension for a picture")
-  local figure = figure_of(value, options)
+  local canvas = canvas_of(format, options.size)
+  options.canvas = canvas
+  local figure = heeding(value, options)
   adjust(figure, options)
-  local size = format == "txt" and { 79, figure.smith and 36 or 24 }
-    or { math.floor(900 * (figure.widening or 1)), (figure.smith or figure.square or figure.z) and 680 or 560 }
-  for k = 1, options.size ~= nil and 2 or 0 do
-    size[k] = check.integer(check.column(options.size, "size")[k], 20, 10000, "each part of size")
-  end
-  local text = script.of(figure, format, size)
+  local text =
+    script.of(figure, format, { figure.width or canvas.width, canvas.height or usual_height(figure, canvas) })
   local picture = format == "gp" and text or render(text)
   if path then return output.write(path, picture) end
   io.stdout:write((picture:gsub(" *\n", "\n"):gsub("\n *$", "\n")))

@@ -2,6 +2,9 @@
 local check = require "luadyne.base.check"
 local columns = require "luadyne.tool.plot.columns"
 local noise = require "luadyne.tool.plot.noise"
+local ports = require "luadyne.analysis.ports"
+local solution = require "luadyne.analysis.solution"
+local spectra = require "luadyne.spectrum.value"
 local spectral = require "luadyne.tool.plot.spectral"
 local tabular = require "luadyne.tool.plot.tabular"
 
@@ -20,11 +23,9 @@ local MOST_NODES = 8 -- that are drawn unasked
 ---@param name string
 ---@return plot.Quantity
 local function quantity(result, name)
-  local letter, inside = name:match "^([viVI])%((.*)%)$"
-  if not letter then return { name = ("v(%s)"):format(name), unit = "V", value = result:v(name) } end
-  local first, second = inside:match "^([^,]+), *([^,]+)$"
-  if letter:lower() == "i" then return { name = name, unit = "A", value = result:i(first or inside, second) } end
-  return { name = name, unit = "V", value = result:v(first or inside, second) }
+  local found = solution.quantity(result, name)
+  found.name = name:find "^[viVI]%(.*%)$" and name or ("v(%s)"):format(name)
+  return found
 end
 
 ---@param result table
@@ -112,18 +113,24 @@ function results.response(response, options)
   return against(columns.frequency("frequency", response.hz), shown)
 end
 
+--- The waveforms against time, or against another quantity's.
+---@param shown plot.Quantity[] whose values are spectra
+---@param options ld.PlotOptions
+---@param x? plot.Quantity
+---@return plot.Figure
+local function waveforms(shown, options, x)
+  local times = x and spectral.orbit_times(x.value) or spectral.times(shown[1].value, options.xrange)
+  for _, entry in ipairs(shown) do
+    entry.value = entry.value(times)
+  end
+  return against(x and columns.new(x.name, x.unit, x.value(times)) or columns.new("time", "s", times), shown)
+end
+
 ---@param shown plot.Quantity[] whose values are spectra
 ---@param options ld.PlotOptions
 ---@return plot.Figure
-local function of_spectra(shown, options)
+local function in_dbm(shown, options)
   local first = shown[1]
-  if options.kind == "waveform" then
-    local times = spectral.times(first.value, options)
-    for _, entry in ipairs(shown) do
-      entry.value = entry.value(times)
-    end
-    return against(columns.new("time", "s", times), shown)
-  end
   if #shown > 1 then check.fail "a spectrum shows one quantity at a time" end
   local ohms = check.positive(options.ohms or 50, "ohms")
   local offset = 10 * math.log((first.unit == "A" and ohms or 1 / ohms) / 2, 10) + 30
@@ -131,30 +138,59 @@ local function of_spectra(shown, options)
   return spectral.lines(first.value, ("%s in %g Ω"):format(first.name, ohms), dbm, options)
 end
 
+--- Whether a spectrum is one of a steady state's currents, or their sum or difference.
+---@param spectrum ld.Spectrum
+---@return boolean
+local function is_current(spectrum)
+  local origin = spectra.origin(spectrum)
+  for _, part in ipairs(origin and origin.parts or {}) do
+    if part.what.unit ~= "A" or math.abs(part.factor) ~= 1 then return false end
+  end
+  return origin ~= nil
+end
+
 ---@param spectrum ld.Spectrum
 ---@param options ld.PlotOptions
 ---@return plot.Figure
 function results.spectrum(spectrum, options)
-  check.choice(options.kind or "spectrum", { "spectrum", "waveform" }, "kind of plot for a spectrum")
-  return of_spectra({ { name = "voltage", unit = "V", value = spectrum } }, options)
+  local kind = check.choice(options.kind or "spectrum", { "spectrum", "waveform" }, "kind of plot for a spectrum")
+  local shown = is_current(spectrum) and { name = "current", unit = "A" } or { name = "voltage", unit = "V" }
+  shown.value = spectrum
+  return (kind == "waveform" and waveforms or in_dbm)({ shown }, options)
+end
+
+--- Whether a name is that of a port, or of a resistor and no node.
+---@param state ld.SteadyState
+---@param name string
+---@return boolean
+local function is_load(state, name)
+  local system = solution.of(state).system
+  local position = system.positions[system.key(name)]
+  if not system.elements[position] or not ports.at(system, position) then return false end
+  return system.elements[position].template.kind == "port" or not system.numbers[system.key(name)]
 end
 
 ---@param state ld.SteadyState
 ---@param options ld.PlotOptions
 ---@return plot.Figure
 function results.steady_state(state, options)
-  local kind, ports = options.kind or "spectrum", state.ports
+  local kind = options.kind or options.x and "waveform" or "spectrum"
   check.choice(kind, { "spectrum", "waveform", "phase noise" }, "kind of plot for a steady state")
   if kind == "phase noise" then return noise.phase(state, options) end
-  local default = { kind == "spectrum" and ports[#ports] or named_output(state) or state.nodes[#state.nodes] }
-  local wanted = columns.wanted(options, default)
-  for _, port in ipairs(#wanted == 1 and kind == "spectrum" and ports or {}) do
-    if port == wanted[1].name then
-      local function dbm(line) return state:dbm(port, line.hz) end
-      return spectral.lines(state:i(port), "power into " .. port, dbm, options)
-    end
+  local node = named_output(state) or state.nodes[#state.nodes]
+  if kind == "waveform" then
+    return waveforms(quantities(state, options, { node }), options, options.x and quantity(state, options.x))
   end
-  return of_spectra(quantities(state, options, default), options)
+  local default = { state.ports[#state.ports] or node }
+  local wanted = columns.wanted(options, default)
+  local load = #wanted == 1 and is_load(state, wanted[1].name) and wanted[1].name
+  if not load then return in_dbm(quantities(state, options, default), options) end
+  return spectral.lines(
+    state:i(load),
+    "power into " .. load,
+    function(line) return state:dbm(load, line.hz) end,
+    options
+  )
 end
 
 return results

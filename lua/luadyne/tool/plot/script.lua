@@ -4,6 +4,8 @@ local output = require "luadyne.format.output"
 
 local script = {}
 
+local NARROW = 0.01 -- the width of an axis, over its largest value, below which its labels grow long
+
 ---@class plot.Axis
 ---@field name string
 ---@field unit? string
@@ -32,8 +34,9 @@ local script = {}
 ---@field notes? { x: number, y: number, text: string, style: "above"|"boxed"|"faint" }[]
 ---@field legend? string the legend's heading
 ---@field smith? boolean
+---@field tight? boolean the y axis ends where the values do
 ---@field square? boolean x and y have one scale
----@field widening? number how many times the usual width it needs
+---@field width? integer that it needs
 
 --- Text that gnuplot takes as nothing but text. It runs backquotes and expands macros before it reads escapes, so all
 --- punctuation is in octal; so are the digits after it, which could be taken for more of the escape.
@@ -123,6 +126,17 @@ local function add_tics(lines, letter, axis)
   if tics[1] then lines[#lines + 1] = ("set %stics (%s)"):format(letter, table.concat(tics, ", ")) end
 end
 
+--- Tics for a narrow band far from zero, whose labels are long: gnuplot's own would run together, or all read the same.
+---@param lines string[]
+---@param low number
+---@param high number
+local function add_narrow_tics(lines, low, high)
+  local decade = math.floor(math.log((high - low) / 2.5, 10))
+  local units = (high - low) / 2.5 / 10 ^ decade
+  local step = (units >= 5 and 5 or units >= 2 and 2 or 1) * 10 ^ decade
+  lines[#lines + 1] = ("set xtics %s; set format x '%%.%df'"):format(digits(step), math.max(0, -decade))
+end
+
 --- Sets up one axis, and gives the factor that its values are drawn with.
 ---@param lines string[]
 ---@param figure plot.Figure
@@ -146,6 +160,10 @@ local function add_axis(lines, figure, letter, plain)
     lines[#lines + 1] = ("set format %s '%%.0s%%c'"):format(letter)
   end
   add_tics(lines, letter, axis)
+  local is_to_scale = not (axis.log or axis.tics or axis.categories)
+  if letter == "x" and is_to_scale and low < high and high - low < NARROW * high then
+    add_narrow_tics(lines, low * factor, high * factor)
+  end
   if axis.categories then
     lines[#lines + 1] = ("set %srange [0.5:%d.5]"):format(letter, #axis.categories)
   elseif axis.range or low == high and not axis.log then
@@ -247,10 +265,9 @@ function script.of(figure, format, size)
   local factors = { x = add_axis(lines, figure, "x", plain), y = add_axis(lines, figure, "y", plain) }
   factors.y2 = figure.y2 and add_axis(lines, figure, "y2", plain)
   factors.z = figure.z and add_axis(lines, figure, "z", plain)
-  for k, note in ipairs(figure.notes or {}) do
+  for _, note in ipairs(figure.notes or {}) do
     local place = ("%s at %s,%s"):format(quote(note.text), digits(note.x * factors.x), digits(note.y * factors.y))
-    local fits = not plain or note.style == "boxed" or note.style == "above" and k <= 6
-    if fits then
+    if not plain or note.style ~= "faint" then
       lines[#lines + 1] = ("set label %s %s"):format(place, plain and "center front" or NOTES[note.style])
     end
   end

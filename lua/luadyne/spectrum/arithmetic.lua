@@ -127,7 +127,8 @@ function arithmetic.gains(set, gain)
     if type(a) ~= "number" or (a - a) + (b - b) ~= 0 then
       check.fail("the gain at %s is not a finite number", units.hz(hz))
     end
-    re[f], im[f] = a, hz > 0 and b or 0
+    re[f] = a
+    im[f] = hz > 0 and b or 0
   end
   return re, im
 end

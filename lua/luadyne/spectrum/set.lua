@@ -91,7 +91,8 @@ local function complete(options)
     if check.positive(hz, "a tone") > 1e30 then check.fail("a tone must be below 1e30 Hz, got %g", hz) end
     if seen[hz] then check.fail("the tone %s is given twice", units.hz(hz)) end
     local most = type(harmonics) == "number" and harmonics or harmonics[t]
-    seen[hz], rule.harmonics[t] = true, check.integer(most, 1, limits.harmonics, "harmonics")
+    seen[hz] = true
+    rule.harmonics[t] = check.integer(most, 1, limits.harmonics, "harmonics")
     highest = math.max(highest, rule.harmonics[t])
   end
   rule.order = order or highest

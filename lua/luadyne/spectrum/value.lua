@@ -166,7 +166,8 @@ end
 local function total(data, positions)
   local re, im = 0.0, 0.0
   for _, f in ipairs(positions) do
-    re, im = re + data[2 * f - 1], im + data[2 * f]
+    re = re + data[2 * f - 1]
+    im = im + data[2 * f]
   end
   return complex.make(re, positions[1] == 1 and 0.0 or im)
 end

@@ -62,7 +62,8 @@ local function add_device(system, position, unknown, all)
   for k, density in ipairs { Law.densities(noise)(table.unpack(inputs)) } do
     local source, low, high = noise.sources[k], density, density
     if type(density) ~= "number" then
-      low, high = density:min(), density:max()
+      low = density:min()
+      high = density:max()
     end
     if low - high ~= low - high or high - low == math.huge then
       check.fail("a noise density of %s is NaN or infinite", element.name)
@@ -126,7 +127,8 @@ local function of_parameters(s, z0, data, hz)
   local by_voltage, by_current, correlation = {}, {}, { {}, {} }
   for i = 1, 2 do
     local same, passed = i == 1 and 1 or 0, as_complex(s[i][1]) * math.sqrt(z0[i] / z0[1])
-    by_voltage[i], by_current[i] = same - passed, -(same + passed) * z0[1]
+    by_voltage[i] = same - passed
+    by_current[i] = -(same + passed) * z0[1]
   end
   for i = 1, 2 do
     for j = 1, 2 do

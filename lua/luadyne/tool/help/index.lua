@@ -79,7 +79,8 @@ local function read_file(index, path)
   local lines, number = {}, 0
   for line in io.lines(HOME .. path) do
     local comment = line:match "^%s*%-%-%- ?(.*)"
-    number, lines[#lines + 1] = number + 1, comment
+    number = number + 1
+    lines[#lines + 1] = comment
     if not comment and #lines > 0 then
       local entry = digest(index, lines)
       if entry then

@@ -131,7 +131,8 @@ function render.wrapped(label, text)
   for word in text:gsub("`", ""):gmatch "%S+" do
     local used = utf8.len(lines[#lines])
     if used > #indent and used + utf8.len(word) >= WIDTH then
-      lines[#lines + 1], used = indent, #indent
+      lines[#lines + 1] = indent
+      used = #indent
     end
     lines[#lines] = lines[#lines] .. (used > #indent and " " or "") .. word
   end

@@ -123,7 +123,9 @@ local function separating(candidates, as_grid)
       finer[row] = numbers[key]
     end
     if count > (as_grid and 0.6 * #column.levels or 1) * cells then
-      chosen[#chosen + 1], cell_of, cells = column, finer, count
+      chosen[#chosen + 1] = column
+      cell_of = finer
+      cells = count
     end
     if cells == #column.level then return chosen end
   end
@@ -136,7 +138,8 @@ end
 local function ranked(list, rank)
   local copy, position = {}, {}
   for k, column in ipairs(list) do
-    copy[k], position[column] = column, k
+    copy[k] = column
+    position[column] = k
   end
   table.sort(copy, function(a, b) return rank(a) < rank(b) or rank(a) == rank(b) and position[a] < position[b] end)
   return copy
@@ -153,7 +156,8 @@ function columns.roles(t, results)
   for _, name in ipairs(t:names()) do
     local column = not results[name:lower()] and columns.of(t, name)
     if column and not (name == "error" and column.categories) then
-      all[#all + 1], varying[#varying + 1] = column, #column.levels > 1 and column or nil
+      all[#all + 1] = column
+      varying[#varying + 1] = #column.levels > 1 and column or nil
     end
   end
   local swept = separating(ranked(varying, function(column) return #column.levels end), true)

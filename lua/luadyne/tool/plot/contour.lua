@@ -31,7 +31,8 @@ local function triangulate(samples)
       local du, dv = sample.u - t.u, sample.v - t.v
       if du * du + dv * dv < t.squared then
         for k = 1, 3 do
-          edges[#edges + 1], follows[t[k]] = { t[k], t[k % 3 + 1] }, follows[t[k]] or {}
+          edges[#edges + 1] = { t[k], t[k % 3 + 1] }
+          follows[t[k]] = follows[t[k]] or {}
           follows[t[k]][t[k % 3 + 1]] = true
         end
       else
@@ -54,7 +55,8 @@ local function extent(samples, name)
   local low, high = math.huge, -math.huge
   for _, sample in ipairs(samples) do
     if sample[name] == sample[name] then
-      low, high = math.min(low, sample[name]), math.max(high, sample[name])
+      low = math.min(low, sample[name])
+      high = math.max(high, sample[name])
     end
   end
   return low, high
@@ -76,7 +78,8 @@ local function samples_of(x, y, z)
   for k, sample in ipairs(all) do
     local u, v = (sample.x - left) / (right - left), (sample.y - bottom) / (top - bottom)
     local key = ("%.5f %.5f"):format(u, v)
-    sample.u, sample.v = u + 1e-7 * math.sin(k * k), v + 1e-7 * math.cos(3 * k * k)
+    sample.u = u + 1e-7 * math.sin(k * k)
+    sample.v = v + 1e-7 * math.cos(3 * k * k)
     if not seen[key] then distinct[#distinct + 1] = sample end
     seen[key] = true
   end
@@ -133,7 +136,8 @@ local function roomiest(points, taken)
       room = math.min(room, math.sqrt((p.u - other.u) ^ 2 + (p.v - other.v) ^ 2))
     end
     if room > most then
-      best, most = p, room
+      best = p
+      most = room
     end
   end
   return best
@@ -154,7 +158,8 @@ function contour.add(figure, x, y, z, levels)
   for _, sample in ipairs(samples) do
     taken[1] = sample.z == high and sample or taken[1]
   end
-  levels, figure.notes = levels or round_levels(low, high), figure.notes or {}
+  levels = levels or round_levels(low, high)
+  figure.notes = figure.notes or {}
   for k = #levels, 1, -1 do
     local points = crossings(triangles, levels[k])
     local series = { style = "line", colour = colour.ordered(k, #levels), x = {}, y = {} }
@@ -173,7 +178,8 @@ function contour.add(figure, x, y, z, levels)
   if #x <= 500 then table.insert(figure.series, { style = "samples", colour = "#b0b0b0", x = x, y = y }) end
   local best, label = taken[1], ("greatest: %.4g"):format(high * factor)
   table.insert(figure.series, { style = "best", colour = "#d55e00", x = { best.x }, y = { best.y }, label = label })
-  figure.legend, figure.tight = script.caption(z, unit), true
+  figure.legend = script.caption(z, unit)
+  figure.tight = true
 end
 
 return contour

@@ -149,7 +149,8 @@ local function family(view, data, along, log_x)
   for g = (#groups - 1) % stride + 1, #groups, stride do
     local rows, shade = groups[g], colour.ordered(g, #groups)
     local dots = { style = "dots", colour = by and shade or "#555555", label = not by and "data" or nil }
-    dots.x, dots.y = array.new(columns.pick(x, rows)), columns.pick(y, rows)
+    dots.x = array.new(columns.pick(x, rows))
+    dots.y = columns.pick(y, rows)
     local inputs = { rows.value, rows.value }
     local spaced = log_x and dots.x:min() > 0 and array.logspace or array.linspace
     inputs[along] = spaced(dots.x:min(), dots.x:max(), SMOOTH)

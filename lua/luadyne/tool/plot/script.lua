@@ -95,7 +95,8 @@ local function extent(figure, letter)
     local by_axis = { x = series.x, z = series.z, [series.right and "y2" or "y"] = series.y }
     for _, value in ipairs(axis.range or by_axis[letter] or {}) do
       if value - value == 0 then
-        low, high = math.min(low, value), math.max(high, value)
+        low = math.min(low, value)
+        high = math.max(high, value)
       end
     end
   end
@@ -168,7 +169,8 @@ local function add_axis(lines, figure, letter, plain)
     lines[#lines + 1] = ("set %srange [0.5:%d.5]"):format(letter, #axis.categories)
   elseif axis.range or low == high and not axis.log then
     local margin = low == high and (low == 0 and 1 or math.abs(low) / 10) or 0
-    low, high = (low - margin) * factor, (high + margin) * factor
+    low = (low - margin) * factor
+    high = (high + margin) * factor
     lines[#lines + 1] = ("set %srange [%s:%s]"):format(letter, digits(low), digits(high))
   elseif letter == "x" or figure.z or figure.tight then
     lines[#lines + 1] = ("set autoscale %sfix"):format(letter)

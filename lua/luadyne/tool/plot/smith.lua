@@ -9,9 +9,11 @@ local function add_arc(series, impedance, first)
   for k = 0, 120 do
     local z = impedance(math.tan(first + (math.pi / 2 - first) * k / 120))
     local gamma = (z - 1) / (z + 1)
-    series.x[#series.x + 1], series.y[#series.y + 1] = gamma.re, gamma.im
+    series.x[#series.x + 1] = gamma.re
+    series.y[#series.y + 1] = gamma.im
   end
-  series.x[#series.x + 1], series.y[#series.y + 1] = 0 / 0, 0 / 0
+  series.x[#series.x + 1] = 0 / 0
+  series.y[#series.y + 1] = 0 / 0
 end
 
 ---@param reach number the largest reflection that must fit

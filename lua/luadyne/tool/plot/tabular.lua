@@ -32,7 +32,8 @@ end
 local function shared_axis(ys)
   local names, unit = {}, ys[1].unit
   for k, y in ipairs(ys) do
-    names[k], unit = y.name, y.unit == unit and unit or nil
+    names[k] = y.name
+    unit = y.unit == unit and unit or nil
   end
   return { name = table.concat(names, ", "), unit = unit, categories = ys[1].categories }
 end
@@ -112,7 +113,9 @@ function tabular.surface(x, y, z)
   end
   local mesh = { style = "mesh", row = width, x = {}, y = {}, z = {} }
   for k = 1, width * height do
-    mesh.x[k], mesh.y[k], mesh.z[k] = x.levels[(k - 1) % width + 1], y.levels[(k - 1) // width + 1], 0 / 0
+    mesh.x[k] = x.levels[(k - 1) % width + 1]
+    mesh.y[k] = y.levels[(k - 1) // width + 1]
+    mesh.z[k] = 0 / 0
   end
   for row, value in ipairs(dots.z) do
     if x.level[row] > 0 and y.level[row] > 0 then mesh.z[(y.level[row] - 1) * width + x.level[row]] = value end

@@ -47,7 +47,8 @@ function grid.new(over)
     for _, name in ipairs(together:names()) do
       if seen[name] then check.fail("the name '%s' is taken", name) end
       local values = values_of(name, tables.is(axis) and axis:column(name) or axis[name])
-      variables[#variables + 1], seen[name] = { name = name, values = values, stride = 1 }, true
+      variables[#variables + 1] = { name = name, values = values, stride = 1 }
+      seen[name] = true
       units[name] = together:unit(name)
     end
     count = count * #together

@@ -22,8 +22,8 @@ local sweep = {}
 local function keep(results, record)
   local index = record.point
   if results.state[index] == "done" then return end
-  results.state[index], results.errors[index] =
-    record.lost and "lost" or record.error and "failed" or "done", record.error
+  results.state[index] = record.lost and "lost" or record.error and "failed" or "done"
+  results.errors[index] = record.error
   for name, value in pairs(record.cells or {}) do
     results.cells[name] = results.cells[name] or {}
     results.cells[name][index] = value
@@ -97,7 +97,8 @@ local function warnings_of(rows, results)
   local warnings, count, first = {}, 0, nil
   for row, index in ipairs(rows) do
     if results.errors[index] then
-      count, first = count + 1, first or row
+      count = count + 1
+      first = first or row
     end
   end
   if first then

@@ -18,14 +18,16 @@ return function(shown, total, earlier)
   local start, due, done, failures, width = base.seconds(), 0, 0, 0, 0
   local meter = {}
   function meter.__call(_, failed)
-    done, failures = done + 1, failures + (failed and 1 or 0)
+    done = done + 1
+    failures = failures + (failed and 1 or 0)
     local now = shown and base.seconds()
     if not now or now < due then return end
     local left = duration((now - start) / done * (total - earlier - done))
     local line = ("sweep: %d of %d points, %s left"):format(earlier + done, total, left)
     if failures > 0 then line = ("%s, %d failed"):format(line, failures) end
     io.stderr:write("\r", line, (" "):rep(width - #line))
-    due, width = now + 0.2, #line
+    due = now + 0.2
+    width = #line
   end
   function meter.__close()
     if width > 0 then io.stderr:write("\r", (" "):rep(width), "\r") end

@@ -45,9 +45,10 @@ end
 ---@return help.Section[]
 function render.sections(entry)
   local all, names = { { heading = "Arguments" } }, (entry.call:match "^([%w_, .]+) = " or ""):gmatch "[%w_]+"
-  for _, parameter in ipairs(entry.parameters) do
+  for k, parameter in ipairs(entry.parameters) do
+    local is_in_braces = k == #entry.parameters and entry.call:find "{"
     if parameter.text ~= "" then table.insert(all[1], parameter) end
-    if parameter.type:find "Options" or entry.call:find "^[^(]*{" or parameter.name == "options" then
+    if parameter.type:find "Options" or is_in_braces or parameter.name == "options" then
       table.insert(all, add_fields({ heading = "Options", classes = {} }, parameter.type))
     end
   end

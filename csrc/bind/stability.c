@@ -16,13 +16,24 @@ typedef struct {
   ld_trajectory path;
 } analysis;
 
-static void begin(lua_State *L, analysis *a) {
+static void begin_with_lines(lua_State *L, analysis *a) {
   const ld_circuit *circuit = bind_handle_field(L, 1, "circuit", BIND_CIRCUIT);
   a->arena = bind_scratch(L);
   a->monitor = bind_watch_interrupts(L);
   a->work = bind_check_work(L, 2, &a->monitor);
   bind_check_status(L, ld_dynamics_make(a->arena, circuit, &a->dynamics));
+}
+
+static void begin(lua_State *L, analysis *a) {
+  begin_with_lines(L, a);
   if (isfinite(a->dynamics.shortest_delay)) bind_check_status(L, LD_INVALID);
+}
+
+static ld_pole_problem check_point(lua_State *L, analysis *a) {
+  return (ld_pole_problem){.dynamics = &a->dynamics,
+                           .x = bind_numbers_field(L, 1, "x", a->dynamics.circuit->size + 1),
+                           .passive_stamps = bind_has_field(L, 2, "passive_stamps"),
+                           .work = &a->work};
 }
 
 static ld_orbit check_orbit(lua_State *L, analysis *a) {
@@ -45,14 +56,26 @@ static ld_orbit check_orbit(lua_State *L, analysis *a) {
 static int poles(lua_State *L) {
   analysis a;
   begin(L, &a);
-  ld_pole_problem problem = {&a.dynamics,
-                             bind_numbers_field(L, 1, "x", a.dynamics.circuit->size + 1),
-                             bind_has_field(L, 2, "passive_stamps"), &a.work};
+  ld_pole_problem problem = check_point(L, &a);
   ld_poles found;
   ld_status status = ld_poles_find(a.arena, &problem, &found);
   int results = bind_finish(L, status, (ld_culprit){0}, &a.work);
   if (status == LD_OK)
     bind_set_array(L, "exponents", 2 * (size_t)found.count, (const double *)found.values);
+  return results;
+}
+
+/* fast_pole({ circuit, x, step }, { passive_stamps, work }): its `re` and `im`, as
+   ld_fast_unstable_pole gives it. Lines count as matched. */
+static int fast_pole(lua_State *L) {
+  analysis a;
+  begin_with_lines(L, &a);
+  ld_pole_problem problem = check_point(L, &a);
+  double complex pole = 0;
+  ld_status status = ld_fast_unstable_pole(&problem, bind_number_field(L, 1, "step"), &pole);
+  int results = bind_finish(L, status, (ld_culprit){0}, &a.work);
+  bind_set_number(L, "re", creal(pole));
+  bind_set_number(L, "im", cimag(pole));
   return results;
 }
 
@@ -62,8 +85,7 @@ static int repels(lua_State *L) {
   lua_settop(L, 1);
   lua_pushvalue(L, 1);
   begin(L, &a);
-  ld_pole_problem problem = {.dynamics = &a.dynamics,
-                             .x = bind_numbers_field(L, 1, "x", a.dynamics.circuit->size + 1)};
+  ld_pole_problem problem = check_point(L, &a);
   bool found = false;
   bind_check_status(L, ld_point_repels(a.arena, &problem, &found));
   lua_pushboolean(L, found);
@@ -122,8 +144,13 @@ static int at(lua_State *L) {
 }
 
 BIND_MODULE(stability) {
-  const luaL_Reg functions[] = {{"poles", poles},   {"floquet", floquet}, {"phase", phase},
-                                {"repels", repels}, {"at", at},           {0}};
+  const luaL_Reg functions[] = {{"poles", poles},
+                                {"fast_pole", fast_pole},
+                                {"floquet", floquet},
+                                {"phase", phase},
+                                {"repels", repels},
+                                {"at", at},
+                                {0}};
   luaL_newlib(L, functions);
   return 1;
 }

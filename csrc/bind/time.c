@@ -88,6 +88,30 @@ static int integrate(lua_State *L) {
   return finish(L, &a, status);
 }
 
+/* transient{ stop, other, ... }: the same with its `error`, the unknown that is `worst`, and its
+   `jumps`. If `other` is a trajectory, the error is the difference from that. */
+static int transient(lua_State *L) {
+  double stop = positive_field(L, "stop");
+  ld_trajectory other = {0};
+  if (lua_getfield(L, 1, "other") != LUA_TNIL) other = bind_check_trajectory(L, lua_gettop(L));
+  analysis a = {0};
+  ld_status status = begin(L, &a);
+  ld_integrator *it = a.integrator;
+  ld_global_error *error = BIND_NEW(L, a.arena, ld_global_error, 1);
+  if (status == LD_OK && other.count > 0 && other.width != it->path.width) status = LD_INVALID;
+  if (status == LD_OK) status = ld_global_error_make(a.arena, &it->corrector, stop, error);
+  it->error = other.count > 0 ? NULL : error;
+  if (status == LD_OK) status = ld_integrate(it, stop, a.x, NULL);
+  if (status == LD_OK && !it->error) status = ld_global_error_between(error, &it->path, &other);
+  int results = finish(L, &a, status);
+  if (status != LD_OK) return results;
+  ld_worst_error worst = ld_global_error_worst(error, it->lows, it->highs);
+  bind_set_number(L, "error", worst.share);
+  bind_set_integer(L, "worst", worst.unknown);
+  bind_set_integer(L, "jumps", it->jumps);
+  return results;
+}
+
 /* shoot{ period, autonomous, warm_up, ... }: one period, with `period` and the `periods` run too.
  */
 static int shoot(lua_State *L) {
@@ -192,10 +216,11 @@ static int harmonics(lua_State *L) {
 }
 
 BIND_MODULE(time) {
-  const luaL_Reg functions[] = {
-      {"integrate", integrate}, {"shoot", shoot},           {"at", at},
-      {"rates", rates},         {"fine_times", fine_times}, {"signal", signal_values},
-      {"flows", flows},         {"harmonics", harmonics},   {0}};
+  const luaL_Reg functions[] = {{"integrate", integrate},  {"transient", transient},
+                                {"shoot", shoot},          {"at", at},
+                                {"rates", rates},          {"fine_times", fine_times},
+                                {"signal", signal_values}, {"flows", flows},
+                                {"harmonics", harmonics},  {0}};
   luaL_newlib(L, functions);
   return 1;
 }

@@ -41,6 +41,60 @@ describe("circuit:transient", function()
     end
   end)
 
+  describe("over 300 cycles of a lossless tank", function()
+    local function run(tolerance)
+      local c = ld.spice.read "tank\nL1 a 0 1u\nC1 a 0 100p\n"
+      local w = c:transient { stop = 19e-6, start = { a = 1 }, uic = true, tolerance = tolerance }
+      local last = w:sample(ld.linspace(18e-6, 19e-6, 2000))
+      return w, m.abs(last:v "a" - m.cos(1e8 * last.time)):mean() / 2
+    end
+
+    it("tightens the default tolerance, and states its error", function()
+      local w, error = run()
+      assert.is_true(error < w.error and w.error < 3e-3 and w.error < 5 * error)
+      assert.same({}, w.warnings)
+    end)
+
+    it("keeps a tolerance that is given, and warns of what it leaves", function()
+      local w, error = run(1e-6)
+      assert.is_true(3e-3 < error and error < w.error and w.error < 5 * error)
+      assert.matches("errors add up, and node 'a' may be off by", w.warnings[1])
+    end)
+  end)
+
+  it("carries its error along a line that rings", function()
+    local c = ld.spice.read "stub\nV1 s 0 SIN(0 1 1G)\nR1 s a 1\nT1 a 0 b 0 Z0=50 TD=0.2n\nC1 b 0 1p\n"
+    local times = ld.linspace(3.8e-8, 4e-8, 500)
+    local w, fine = c:transient { stop = 4e-8, tolerance = 1e-5 }, c:transient { stop = 4e-8, tolerance = 1e-9 }
+    local error = m.abs(w:sample(times):v "b" - fine:sample(times):v "b"):mean() / (2 * fine:v("b"):max())
+    assert.is_true(error < w.error and w.error < 10 * error)
+  end)
+
+  it("says that a chaotic circuit's waveform is not known", function()
+    local c = ld.spice.read [[Chua's circuit
+C1 a 0 10n
+C2 b 0 100n
+L1 b 0 18m
+R1 a b 1.75k
+B1 a 0 I=-0.409m*v(a)-0.174m*(abs(v(a)+1)-abs(v(a)-1))
+]]
+    local w = c:transient { stop = 0.05, start = { a = 0.1 }, uic = true }
+    assert.matches("may be far off; the circuit may be chaotic", w.warnings[1])
+  end)
+
+  it("warns of an oscillator that was left at rest, and not of one that was pushed", function()
+    local c = ld.spice.read "van der Pol\nL1 a 0 1u\nC1 a 0 100p\nB1 a 0 I=1m*v(a)*(v(a)*v(a)-1)\n"
+    assert.matches("an oscillation at 15.9 MHz grows from it, by e in 200 ns", c:transient({ stop = 4e-6 }).warnings[1])
+    assert.same({}, c:transient({ stop = 4e-6, start = { a = 1e-3 }, uic = true }).warnings)
+  end)
+
+  it("times the jumps of a comparator with hysteresis and no capacitance", function()
+    local c = ld.spice.read "astable\nB1 q 0 V=5*tanh(1000*(v(q)/2-v(n)))\nR1 q n 10k\nC1 n 0 10n\n"
+    local edges = c:transient({ stop = 5e-3, start = { n = 3 } }):crossings("q", 0)
+    local fold = 2.5 * math.sqrt(1 - 4e-4) - 1e-3 * math.log(50 + math.sqrt(2499)) -- where the loop's gain is 1
+    near(40e-4 * math.log((5 + fold) / (5 - fold)), edges[41] - edges[1], 2e-5)
+  end)
+
   it("takes few steps in a stiff circuit", function()
     local c = low_pass { pulse = { high = 1, rise = 1e-9 } }
     c:resistor("R2", "out", "fast", 1)

@@ -1,5 +1,4 @@
-/* Newton's method on the equations of one time step. */
-#include "circuit/time/integrator.h"
+#include "circuit/time/corrector.h"
 
 #include <float.h>
 #include <math.h>
@@ -8,6 +7,9 @@
 enum { USUAL_ITERATIONS = 8, PATIENT_ITERATIONS = 60, MOST_LEAKS = 400 };
 static const double THERMAL_VOLTS = 0.026; /* the span over which the sharpest usual laws bend */
 static const double WIDEST_BEND = 5, BEND_MARGIN = 4, BEND_DECAY = 0.8; /* see `learn_bend` */
+/* In tolerances. A prediction that misses by more has met something new, where a learnt bend is
+ * void. */
+static const double USUAL_MISS = 20;
 
 ld_status ld_corrector_make(ld_arena *arena, const ld_time_problem *problem,
                             const ld_dynamics *dynamics, ld_corrector *c) {
@@ -63,8 +65,9 @@ ld_status ld_corrector_charge(ld_corrector *c, const double *x) {
 }
 
 /* The rest of the circuit is linear, so only the controls need to settle. A Newton step δ leaves an
-   error of about δ² / bend, which may be a tenth of the tolerance. `slack` widens that. */
-static bool has_settled(ld_corrector *c, const double *step, double slack) {
+   error of about δ² / bend, which may be a tenth of the tolerance. `slack` widens that. Beside
+   a jump no law is taken to be `smooth`. */
+static bool has_settled(ld_corrector *c, const double *step, double slack, bool smooth) {
   const ld_circuit *circuit = c->problem->circuit;
   double share = 0.1 * c->problem->tolerance;
   for (const ld_pair *pair = circuit->controls; pair < circuit->controls + circuit->control_count;
@@ -72,8 +75,9 @@ static bool has_settled(ld_corrector *c, const double *step, double slack) {
     double moved = fabs(ld_across(step, *pair)) / slack,
            scale = c->scales[pair->p] + c->scales[pair->n];
     if (moved <= share * scale && moved <= THERMAL_VOLTS / 20) continue;
-    double size = scale < c->bend ? scale : c->bend;
-    if (!circuit->is_current[pair->p] && moved * moved <= share * c->bend * size) continue;
+    double bend = moved <= USUAL_MISS * c->problem->tolerance * scale ? c->bend : THERMAL_VOLTS;
+    double size = scale < bend ? scale : bend;
+    if (smooth && !circuit->is_current[pair->p] && moved * moved <= share * bend * size) continue;
     c->culprit = (ld_culprit){.unknown = pair->p ? pair->p : pair->n};
     return false;
   }
@@ -93,7 +97,26 @@ static void learn_bend(ld_corrector *c, const double *step, int iteration) {
   c->last_move = moved;
 }
 
-/* With a conductance `leak` from each node to its voltage at the start. */
+/* Adds a conductance `leak` from each node to its voltage in `anchor`. That cannot slow an ideal
+   source, so each branch's own equation, v_p - v_n + ... = 0, gets the like. */
+static void hold_back(ld_corrector *c, double leak, const double *x, const double *anchor) {
+  const ld_circuit *circuit = c->problem->circuit;
+  for (int k = 1; k <= circuit->size; k++) {
+    if (circuit->is_current[k]) continue;
+    c->matrix[circuit->diagonal_slots[k]] += leak;
+    c->residual[k] += leak * (x[k] - anchor[k]);
+  }
+  for (int s = 0; s < circuit->stamp_count; s++) {
+    const ld_stamp *stamp = &circuit->stamps[s];
+    bool is_branch = stamp->order == 0 && stamp->value == 1 && circuit->is_current[stamp->rows.p];
+    if (!is_branch) continue;
+    ld_add_entry(c->matrix, circuit->stamp_slots + 4 * s, leak);
+    ld_add_flow(c->residual, stamp->rows,
+                leak * (ld_across(x, stamp->columns) - ld_across(anchor, stamp->columns)));
+  }
+}
+
+/* If `leak` is not zero, x is held back towards where it starts. */
 static ld_status iterate(ld_corrector *c, double leak, int most, double *x) {
   const ld_circuit *circuit = c->problem->circuit;
   double *anchor = c->rows + circuit->size + 1, *step = c->residual;
@@ -106,10 +129,7 @@ static ld_status iterate(ld_corrector *c, double leak, int most, double *x) {
     LD_TRY(evaluate(c, x, LD_LIMITING, &limited));
     ld_dynamics_assemble(c->dynamics, c->devices.slopes, 1, c->rate, c->matrix, c->stored,
                          c->spare);
-    for (int k = 1; leak > 0 && k <= circuit->size; k++) {
-      c->matrix[circuit->diagonal_slots[k]] += leak;
-      if (!circuit->is_current[k]) c->residual[k] += leak * (x[k] - anchor[k]);
-    }
+    if (leak > 0) hold_back(c, leak, x, anchor);
     ld_status status = ld_refactor_next(c->series, c->matrix, &c->factors);
     if (status == LD_SINGULAR)
       c->culprit = (ld_culprit){.unknown = c->series->lu->common.singular_col + 1};
@@ -121,7 +141,8 @@ static ld_status iterate(ld_corrector *c, double leak, int most, double *x) {
     if (!isfinite(total)) return LD_NO_CONVERGENCE;
     learn_bend(c, step, limited || most > USUAL_ITERATIONS ? most : iteration);
     /* Rounding in a stiff circuit may keep the last iterations from getting as close. */
-    if (limited || !has_settled(c, step, iteration < USUAL_ITERATIONS / 2 ? 1 : 10)) continue;
+    double slack = iteration < USUAL_ITERATIONS / 2 || leak > 0 ? 1 : 10;
+    if (limited || !has_settled(c, step, slack, leak == 0)) continue;
     /* These are the charges that the linear equations just solved have conserved. */
     ld_add_charges(c->dynamics, c->stored, -1, step, c->charges);
     return LD_OK;

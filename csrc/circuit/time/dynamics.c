@@ -71,3 +71,22 @@ void ld_dynamics_assemble(const ld_dynamics *d, const double *slopes, size_t str
     matrix[d->storage[e].slot] += rate * stored[e];
   }
 }
+
+void ld_add_delayed_flows(const ld_circuit *circuit, const ld_trajectory *path, double t,
+                          double factor, double *rows) {
+  double weights[LD_HIGHEST_ORDER + 1] = {1}, delay = 0;
+  size_t step = 0;
+  int order = 0;
+  for (const ld_stamp *s = circuit->stamps; s < circuit->stamps + circuit->stamp_count; s++) {
+    if (s->order != LD_DELAYED) continue;
+    if (s->delay != delay) { /* a line's stamps all have one */
+      delay = s->delay;
+      step = t > delay ? ld_trajectory_step(path, t - delay) : 0;
+      order = ld_trajectory_weights(path, step, t - delay, weights);
+    }
+    double value = 0;
+    for (int j = 0; j <= order; j++)
+      value += weights[j] * ld_across(path->values + (step - j) * path->width, s->columns);
+    ld_add_flow(rows, s->rows, factor * s->value * value);
+  }
+}

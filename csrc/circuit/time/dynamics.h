@@ -6,6 +6,7 @@
 #define LD_DYNAMICS_H
 
 #include "circuit/devices.h"
+#include "circuit/time/trajectory.h"
 
 /* An entry of C. */
 typedef struct {
@@ -28,6 +29,19 @@ ld_status ld_dynamics_make(ld_arena *arena, const ld_circuit *circuit, ld_dynami
    lie `stride` numbers apart. `work` has room for a matrix. */
 void ld_dynamics_assemble(const ld_dynamics *dynamics, const double *slopes, size_t stride,
                           double rate, double *matrix, double *stored, double *work);
+
+/* rows += factor times what the delayed stamps carry at time t, from the earlier values in `path`.
+ */
+void ld_add_delayed_flows(const ld_circuit *circuit, const ld_trajectory *path, double t,
+                          double factor, double *rows);
+
+/* Makes the last of some vectors the first, and returns it. */
+static inline double *ld_recycle_oldest(double **latest_first, int count) {
+  double *oldest = latest_first[count - 1];
+  for (int j = count - 1; j > 0; j--) latest_first[j] = latest_first[j - 1];
+  latest_first[0] = oldest;
+  return oldest;
+}
 
 /* q += factor C x, with q by state. */
 static inline void ld_add_charges(const ld_dynamics *d, const double *stored, double factor,

@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { DIFFERENCES = LD_HIGHEST_ORDER + 2, MOST_PIECES = 64 };
+enum { DIFFERENCES = LD_HIGHEST_ORDER + 2, MOST_PIECES = 64, MOST_LEAPS = 4 };
 
 /* How fast the steps may grow at each order: the higher formulas are unstable on uneven steps. */
 static const double GROWTH[] = {0, 10, 2.4, 1.8, 1.5, 1.4};
@@ -14,6 +14,7 @@ static const double NOISE_GAIN = 30; /* what differences of high order make of r
 static const double QUIET_SHARE =
     0.05; /* of the largest swing: no unknown is measured against less */
 static const double RESTART_SHARE = 1e-3; /* of the last step, for the unchecked ones at a corner */
+static const double JUMP = 0.1, JUMP_DURATION = 1e-3; /* of a swing, and of the time scale */
 static const double CHORD_TOLERANCES = 100; /* how far the straight lines of a plot may stray */
 
 /* An unknown can jump, and then no step is short enough. So its error counts in full only if it
@@ -32,7 +33,7 @@ ld_status ld_integrator_make(ld_arena *arena, const ld_time_problem *problem, ld
     it->differences[j] = LD_NEW(arena, double, width);
     it->trial_differences[j] = LD_NEW(arena, double, width);
   }
-  for (int j = 0; j < LD_HIGHEST_ORDER; j++)
+  for (int j = 0; j <= LD_HIGHEST_ORDER; j++)
     it->past_charges[j] = LD_NEW(arena, double, it->dynamics.state_count);
   LD_TRY(ld_arena_status(arena));
   LD_TRY(ld_trajectory_make(arena, width, &it->path));
@@ -47,17 +48,23 @@ static inline double larger(double a, double b) {
  */
 static void update_scales(ld_integrator *it) {
   const ld_circuit *circuit = it->problem.circuit;
-  double *scales = it->corrector.scales, least[2] = {1e-5, 1e-8}; /* volts, then amperes */
-  double rounding = 1e-11 / it->problem.tolerance;
+  const int *is_current = circuit->is_current;
+  double *restrict scales = it->corrector.scales, *restrict lows = it->lows,
+                   *restrict highs = it->highs;
+  double volts = 1e-5, amperes = 1e-8, rounding = 1e-11 / it->problem.tolerance;
   for (int k = 1; k <= circuit->size; k++) {
-    it->lows[k] = it->x[k] < it->lows[k] ? it->x[k] : it->lows[k];
-    it->highs[k] = larger(it->highs[k], it->x[k]);
-    scales[k] = larger(it->highs[k] - it->lows[k], it->swings[k]);
-    double *own = &least[circuit->is_current[k]];
-    *own = larger(*own, QUIET_SHARE * scales[k] + rounding * fabs(it->x[k]));
+    double x = it->x[k];
+    lows[k] = x < lows[k] ? x : lows[k];
+    highs[k] = larger(highs[k], x);
+    scales[k] = larger(highs[k] - lows[k], it->swings[k]);
+    double least = QUIET_SHARE * scales[k] + rounding * fabs(x);
+    if (is_current[k])
+      amperes = larger(amperes, least);
+    else
+      volts = larger(volts, least);
   }
-  least[1] = larger(least[1], 1e-5 * least[0]); /* the current of that voltage in 100 kilohms */
-  for (int k = 1; k <= circuit->size; k++) scales[k] += least[circuit->is_current[k]];
+  amperes = larger(amperes, 1e-5 * volts); /* the current of that voltage in 100 kilohms */
+  for (int k = 1; k <= circuit->size; k++) scales[k] += is_current[k] ? amperes : volts;
 }
 
 /* Sets the corrector's equations for a step to time t, and it->x to the prediction. */
@@ -70,17 +77,8 @@ static void set_up(ld_integrator *it, double t, int order) {
   for (int s = 0; s < circuit->source_count; s++)
     ld_add_flow(c->known, circuit->branches[circuit->branch_count + s],
                 ld_signal_value(&it->problem.signals[s], t, (t + *last) / 2));
-  for (int s = 0; isfinite(it->dynamics.shortest_delay) && s < circuit->stamp_count; s++) {
-    const ld_stamp *stamp = &circuit->stamps[s];
-    if (stamp->order != LD_DELAYED) continue;
-    double weights[LD_HIGHEST_ORDER + 1] = {1}, then = t - stamp->delay;
-    size_t step = then > 0 ? ld_trajectory_step(path, then) : 0;
-    for (int j = ld_trajectory_weights(path, step, then, weights); j >= 0; j--)
-      ld_add_flow(c->known, stamp->rows,
-                  stamp->value * weights[j] *
-                      ld_across(path->values + (step - j) * path->width, stamp->columns));
-  }
-  ld_difference formula = ld_backward_difference(t, last, order);
+  if (isfinite(it->dynamics.shortest_delay)) ld_add_delayed_flows(circuit, path, t, 1, c->known);
+  const ld_difference formula = it->formula = ld_backward_difference(t, last, order);
   c->rate = formula.weights[0];
   for (int s = 0; s < it->dynamics.state_count; s++) {
     double origin = c->origin[s] = it->past_charges[0][s], sum = 0;
@@ -157,16 +155,19 @@ static ld_status accept(ld_integrator *it, double t, int order) {
   /* A chord misses a parabola by a quarter of its second divided difference times h². */
   double strays = order > 1 ? weighted_size(it, it->trial_differences[2]) * h * h / 4 : 0;
   int pieces = (int)fmin(1 + sqrt(strays / CHORD_TOLERANCES), MOST_PIECES);
+  ld_solved_step step = {.time = t,
+                         .last = it->path.times + it->path.count - 1,
+                         .formula = &it->formula,
+                         .past_charges = order < it->known_points ? it->past_charges : NULL};
+  if (it->error) LD_TRY(ld_global_error_step(it->error, &step));
   LD_TRY(ld_trajectory_add(&it->path, t, order, pieces, it->x));
   for (int j = 0; j < DIFFERENCES; j++) {
     double *old = it->differences[j];
     it->differences[j] = it->trial_differences[j];
     it->trial_differences[j] = old;
   }
-  double *oldest = it->past_charges[LD_HIGHEST_ORDER - 1];
-  memmove(it->past_charges + 1, it->past_charges, (LD_HIGHEST_ORDER - 1) * sizeof oldest);
-  it->past_charges[0] =
-      memcpy(oldest, it->corrector.charges, it->dynamics.state_count * sizeof *oldest);
+  memcpy(ld_recycle_oldest(it->past_charges, LD_HIGHEST_ORDER + 1), it->corrector.charges,
+         it->dynamics.state_count * sizeof(double));
   it->known_points += it->known_points < DIFFERENCES;
   update_scales(it);
   return LD_OK;
@@ -190,12 +191,42 @@ static ld_status restart(ld_integrator *it, double h) {
   return LD_OK;
 }
 
-/* Steps to `end`, with no corner on the way. `h` is the length to try, and is left as the last. */
+/* Whether a voltage is far from its prediction after a step that was passed only for being short.
+   A polynomial through such a jump would predict nonsense, and could throw a latch back. */
+static bool has_jumped(const ld_integrator *it, double t, int order) {
+  const double *last = it->path.times + it->path.count - 1;
+  if (t - *last > (JUMP_DURATION + it->problem.tolerance) * it->problem.time_scale) return false;
+  double product = 1;
+  for (int j = 0; j <= order; j++) product *= t - last[-j];
+  for (size_t k = 1; k < it->path.width; k++) {
+    double missed = fabs(it->trial_differences[order + 1][k]) * product;
+    if (!it->problem.circuit->is_current[k] && missed > JUMP * it->corrector.scales[k]) return true;
+  }
+  return false;
+}
+
+/* Short steps creep up to a fold until Newton's method just fails, and there it cannot tell which
+   way the circuit falls. A longer step, well past the fold, can. */
+static ld_status leap(ld_integrator *it, double end, double *h) {
+  ld_status status = LD_NO_CONVERGENCE;
+  *h = it->problem.tolerance * it->problem.time_scale / 100;
+  for (int k = 0; k < MOST_LEAPS && !ld_is_final(status); k++) {
+    double left = end - it->path.times[it->path.count - 1];
+    *h = fmin(10 * *h, fmin(left / 4, it->dynamics.shortest_delay));
+    status = restart(it, *h);
+  }
+  it->jumps++;
+  return status;
+}
+
+/* Steps to `end`, with no corner on the way, or to just after a jump. `h` is the length to try, and
+   is left as the next call's. */
 static ld_status run_to(ld_integrator *it, double end, double *h) {
   double now = it->path.times[it->path.count - 1],
          longest = fmin(it->problem.longest_step, it->dynamics.shortest_delay);
   double step = fmax(RESTART_SHARE * fmin(fmin(*h, longest), end - now), shortest_step(it, now));
-  LD_TRY(restart(it, step));
+  ld_status started = restart(it, step);
+  if (started != LD_OK) return ld_is_final(started) ? started : leap(it, end, h);
   for (int order = 1, failures = 0; (now = it->path.times[it->path.count - 1]) < end;) {
     bool is_shortest = step <= shortest_step(it, now);
     *h = step = fmin(fmax(step, shortest_step(it, now)), longest);
@@ -204,7 +235,8 @@ static ld_status run_to(ld_integrator *it, double end, double *h) {
     /* Where halving the step does not help, the solution has jumped. */
     bool patient = is_shortest || t - now < 1e-3 * STORED_DURATION * it->problem.time_scale;
     ld_status status = ld_correct(&it->corrector, it->differences[0], patient, it->x);
-    if (status != LD_OK && (is_shortest || ld_is_final(status))) return status;
+    if (status != LD_OK && ld_is_final(status)) return status;
+    if (status != LD_OK && is_shortest) return leap(it, end, h);
     double error = INFINITY, factor = 0.25;
     int next_order = order;
     if (status == LD_OK && (failures > 0 || t - now < it->noise_step / 4)) {
@@ -217,7 +249,13 @@ static ld_status run_to(ld_integrator *it, double end, double *h) {
       factor = choose_order(it, t, error, &next_order);
     }
     if (error <= 1 || is_shortest) {
+      bool jumped = has_jumped(it, t, order);
       LD_TRY(accept(it, t, order));
+      it->jumps += jumped;
+      if (jumped) {
+        *h = (t - now) / RESTART_SHARE;
+        return LD_OK;
+      }
       if (failures > 0) factor = fmin(factor, 1);
       failures = 0;
     } else { /* past a kink the error falls only slowly with the step, whatever the order */

@@ -21,20 +21,6 @@ local SMALLEST_MULTIPLIER = 1e-7 -- below which one is only known to be small
 local ACCURACY = 3e-4 -- of the largest multiplier
 local CLOSE_RADIUS, MOST_REFINEMENTS = 0.9, 3 -- from there on, a verdict is confirmed on finer states
 local EDGE_GAIN = 1000 -- the most that a radius is taken to move by, over what is left at the edge of the set
-local PASSIVE = {
-  resistor = true,
-  capacitor = true,
-  inductor = true,
-  short = true,
-  port = true,
-  vsource = true,
-  isource = true,
-  coupling = true,
-  transformer = true,
-  device = true,
-  trap = true,
-  ["behavioral source"] = true,
-}
 
 ---@class ld.Stability
 ---@field stable boolean no exponent has a positive real part
@@ -44,24 +30,6 @@ local PASSIVE = {
 ---@field hz? number if it is unstable, the frequency that grows; 0 for a drift
 ---@field warnings string[]
 local Stability = class.define "stability result"
-
---- Whether the linear elements can give no energy. C judges the devices' slopes.
----@param system ld.System
----@return boolean
-local function has_passive_stamps(system)
-  for position, element in ipairs(system.elements) do
-    local made = element.template
-    if
-      not PASSIVE[made.kind] or (system.scales[position] < 0 and made.kind ~= "coupling" and made.kind ~= "transformer")
-    then
-      return false
-    end
-    for _, linear in ipairs(made.device and made.device.structure and made.device.structure.linear or {}) do
-      if linear.kind == "rate" or linear.value < 0 then return false end
-    end
-  end
-  return true
-end
 
 ---@param parts ld.Array
 ---@return ld.Complex[]
@@ -80,7 +48,7 @@ end
 function stability.poles(system, x)
   local found, failure = core.poles(
     { circuit = system.kernel, x = x },
-    { passive_stamps = has_passive_stamps(system), work = math.huge }
+    { passive_stamps = time.has_passive_stamps(system), work = math.huge }
   )
   if not found then system:fail(failure, "the search for poles") end
   local poles = complex_list(found.exponents)
@@ -136,7 +104,7 @@ function stability.floquet(orbit, verdict_only)
   local job = orbit.job
   jobs.show(job, "testing stability")
   local found, failure = core.floquet(periodic.orbit(job, orbit.balanced), {
-    passive_stamps = has_passive_stamps(job.system),
+    passive_stamps = time.has_passive_stamps(job.system),
     neutral = #(job.system.traps or {}) + (job.output and 1 or 0),
     verdict_only = verdict_only,
     work = math.max(job.account.left, jobs.allowance(job) / 5),

@@ -2,11 +2,44 @@
 local check = require "luadyne.base.check"
 local signal = require "luadyne.data.signal"
 local template = require "luadyne.circuit.template"
+local units = require "luadyne.base.units"
 
 local time = {}
 
 local STEPS_PER_CYCLE = 8 -- at least, so that no cycle of a tone is stepped over
 local EDGES_PER_SCALE = 1000 -- the time scale is no longer than this many of the shortest edge
+local PASSIVE = {
+  resistor = true,
+  capacitor = true,
+  inductor = true,
+  short = true,
+  port = true,
+  vsource = true,
+  isource = true,
+  coupling = true,
+  transformer = true,
+  device = true,
+  trap = true,
+  ["behavioral source"] = true,
+}
+
+--- Whether the linear elements can give no energy. C judges the devices' slopes.
+---@param system ld.System
+---@return boolean
+function time.has_passive_stamps(system)
+  for position, element in ipairs(system.elements) do
+    local made = element.template
+    if
+      not PASSIVE[made.kind] or (system.scales[position] < 0 and made.kind ~= "coupling" and made.kind ~= "transformer")
+    then
+      return false
+    end
+    for _, linear in ipairs(made.device and made.device.structure and made.device.structure.linear or {}) do
+      if linear.kind == "rate" or linear.value < 0 then return false end
+    end
+  end
+  return true
+end
 
 --- Why a system has no form in time, if it has none.
 ---@param system ld.System
@@ -79,6 +112,15 @@ function time.problem(system, signals, span, steady)
     end
   end
   return problem
+end
+
+--- What an unstable mode does, for a warning.
+---@param hz number
+---@param rate number in 1/s
+---@return string
+function time.growth_in_words(hz, rate)
+  local what = hz > 0 and "an oscillation at " .. units.format(hz, "Hz", 4) or "a drift"
+  return ("%s grows from it, by e in %s"):format(what, units.format(1 / rate, "s", 3))
 end
 
 --- Raises unless a system has a form in time.

@@ -16,6 +16,7 @@ local accuracy = lazy "luadyne.analysis.balance.accuracy"
 local growth = lazy "luadyne.analysis.balance.growth"
 local periodic = lazy "luadyne.analysis.balance.periodic"
 local stability = lazy "luadyne.analysis.stability"
+local time = lazy "luadyne.analysis.time"
 local watch = lazy "luadyne.analysis.balance.watch"
 
 local balance = {}
@@ -226,15 +227,9 @@ local function tested(job, request, settled)
     end
     return other, true
   end
-  local what = verdict.growing_hz > 0 and "an oscillation at " .. units.format(verdict.growing_hz, "Hz", 4) or "a drift"
+  local growing = time.growth_in_words(verdict.growing_hz, verdict.exponents[1].re)
   local advice = #job.driven == 0 and "; circuit:oscillate finds an oscillator's own state" or ""
-  jobs.warn(
-    job,
-    "the steady state is unstable, and would never be seen: %s grows from it, by e in %s%s",
-    what,
-    units.format(1 / verdict.exponents[1].re, "s", 3),
-    advice
-  )
+  jobs.warn(job, "the steady state is unstable, and would never be seen: %s%s", growing, advice)
   return settled, false
 end
 

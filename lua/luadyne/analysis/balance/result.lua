@@ -40,10 +40,21 @@ local NODE_EDGE, FLOW_EDGE = 0.01, 0.1 -- a device's current is sharper than the
 local function free_nodes(system, balanced)
   local width = 2 * balanced.set.count
   local x = balanced.x:slice(1, width * (#system.nodes + 1))
-  for _, position in ipairs(system.sources) do
-    local place = system.places[position]
-    for k = 1, system.elements[position].template.rigid and place[2] == 0 and width or 0 do
-      x[place[1] * width + k] = 0
+  local held = { [0] = true }
+  repeat -- outwards from ground, since sources may stand in series
+    local grew = false
+    for _, position in ipairs(system.sources) do
+      local p, n = table.unpack(system.places[position])
+      if system.elements[position].template.rigid and held[p] ~= held[n] then
+        held[p] = true
+        held[n] = true
+        grew = true
+      end
+    end
+  until not grew
+  for node = 1, #system.nodes do
+    for k = 1, held[node] and width or 0 do
+      x[node * width + k] = 0
     end
   end
   return x

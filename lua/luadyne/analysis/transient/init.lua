@@ -1,4 +1,5 @@
 -- The circuit in time.
+local accuracy = require "luadyne.analysis.transient.accuracy"
 local array = require "luadyne.data.array"
 local arrays = require "luadyne.core.array"
 local check = require "luadyne.base.check"
@@ -20,11 +21,14 @@ local validity = require "luadyne.analysis.validity"
 --- earlier result (a transient's end), or voltages at which nodes are held while the rest finds its operating point.
 --- By default the operating point, with the circuit's `initial` voltages held
 ---@field uic? boolean SPICE's: no operating point is found, and all that is not given starts at zero
----@field tolerance? number of each step, as a share of each voltage's or current's swing; 1e-6 by default
+---@field tolerance? number of each step, as a share of each voltage's or current's swing. By default 1e-6, or as
+--- much less as brings `error` down to 3e-3
 ---@field step? number the longest step
 
 ---@class ld.Transient
 ---@field time ld.Array so close together that straight lines between them stay within 100 tolerances
+---@field error number how far off any node's voltage may be, as a share of its swing: a mean over the worst twentieth
+--- of the run
 ---@field nodes string[]
 ---@field steps { accepted: integer, rejected: integer, newton: integer } taken by the integration
 ---@field warnings string[]
@@ -104,7 +108,7 @@ local function new_transient(run, times, warnings)
   return class.new(
     Transient,
     found,
-    { time = array.frozen(times), nodes = system.nodes, steps = steps, warnings = warnings }
+    { time = array.frozen(times), nodes = system.nodes, steps = steps, error = path.error, warnings = warnings }
   )
 end
 
@@ -136,8 +140,10 @@ function circuit.Circuit.methods:transient(options)
   system = problems.biased_system(system, x)
   time.check(system, "a transient")
   local problem = time.problem(system, signals, stop)
-  problem.tolerance = options.tolerance == nil and 1e-6 or check.number(options.tolerance, "tolerance")
-  if problem.tolerance < 1e-11 or problem.tolerance > 0.01 then check.fail "tolerance must be from 1e-11 to 0.01" end
+  if options.tolerance ~= nil then
+    problem.tolerance = check.number(options.tolerance, "tolerance")
+    if problem.tolerance < 1e-11 or problem.tolerance > 0.01 then check.fail "tolerance must be from 1e-11 to 0.01" end
+  end
   if stop < 1e-30 or stop > 1e30 then check.fail "stop must be from 1e-30 to 1e30 s" end
   if options.step ~= nil then
     problem.longest_step = math.min(problem.longest_step, check.positive(options.step, "step"))
@@ -149,10 +155,9 @@ function circuit.Circuit.methods:transient(options)
       units.format(problem.longest_step, "s")
     )
   end
-  problem.stop, problem.work = stop, math.huge
+  problem.stop = stop
   problem.x = x
-  local path, failure = core.integrate(problem)
-  if not path then system:fail(failure, "the transient beyond " .. units.format(failure.time, "s")) end
+  local path = accuracy.integrate(system, problem, warnings)
   local run = { system = system, signals = {}, path = path }
   for position, parsed in pairs(signals) do -- the circuit's own table changes with circuit:set
     run.signals[position] = parsed

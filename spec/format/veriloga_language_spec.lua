@@ -108,6 +108,30 @@ describe("Verilog-A's statements", function()
     assert.same({}, device("if (v > 1) y = v; if (2 * v > 3) I(p, n) <+ y;").warnings)
   end)
 
+  for body, fault in pairs {
+    ["I(p, n) <+ v - y; y = v;"] = "'y' is read before it is set",
+    ["y = max(y, v); I(p, n) <+ y;"] = "'y' is read before it is set",
+    ["@(initial_step) k = 5; k = k + 1; I(p, n) <+ k * v;"] = "'k' is read before it is set",
+    ["I(p, n) <+ y * v; y = 1m;"] = "'y' is read before it is set",
+    ["I(p, n) <+ a[1]; a[1] = a[0]; a[0] = v;"] = "'a' is read before it is set",
+    ["if (v > 0) y = v; else I(p, n) <+ y;"] = "'y' is read before it is set",
+    ["I(p, n) <+ k * v; @(cross(v, 1)) k = 1;"] = "'k' is read before it is set",
+    ["if (v > 12.001) k = 1; else if (v < 12) k = 0; I(p, n) <+ k;"] = "'k' is not set",
+    ["if (V(p) > V(n) + 1u) k = 1; if (V(p) < V(n) - 1u) k = 0; I(p, n) <+ k;"] = "'k' is not set",
+    ["z = v; while (z > 1) begin z = z / 2; y = z; end I(p, n) <+ y;"] = "'y' is not set",
+    ["I(p, n) <+ v + y;"] = false,
+    ["if (0) y = 1; I(p, n) <+ v + y;"] = false,
+    ["y = 1; I(p, n) <+ v * y; y = 2;"] = false,
+    ["@(initial_step) y = 2; I(p, n) <+ v * y;"] = false,
+    ["z = v; while (z > 1) begin z = z / 2; y = z; end if (v > 2) I(p, n) <+ y;"] = false,
+  } do
+    it((fault and "have a memory in " or "have no memory in ") .. body, function()
+      local _, made = support.quietly(function() return device(body, "real a[0:1];") end)
+      assert.equal(fault and 1 or 0, #made.warnings)
+      if fault then assert.matches(fault, made.warnings[1], 1, true) end
+    end)
+  end
+
   it(
     "pass over what reaches no contribution",
     function()

@@ -65,7 +65,7 @@ local function record_loop(run, statement, condition)
   for _, variable in ipairs(statement.carried) do
     for _, cell in ipairs(run:cells(variable)) do
       cells[#cells + 1] = cell
-      start[#start + 1] = values.step(equations, run:read(cell))
+      start[#start + 1] = values.step(equations, run:left_alone(cell))
     end
   end
   local function set_cells(state)

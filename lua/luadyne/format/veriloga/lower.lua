@@ -2,7 +2,6 @@
 local Equations = require "luadyne.format.veriloga.equations"
 local Tape = require "luadyne.model.formula.tape"
 local branches = require "luadyne.format.veriloga.branches"
-local check = require "luadyne.base.check"
 local m = require "luadyne.data.math"
 local memory = require "luadyne.format.veriloga.memory"
 local symbol = require "luadyne.model.formula.symbol"
@@ -209,11 +208,7 @@ function lower.structures(run)
       has_two_laws = has_two_laws or pair.at_dc ~= nil
     end
   end
-  local remembered = memory.find(lowered.program, lowered.probes, root, run.equations)
-  if remembered then
-    local message = "%s: at some voltages '%s' is not set, and here it has its first value, not its last"
-    check.warn(run.warnings, message, run.tree.name, remembered)
-  end
+  memory.warn(run, lowered, root)
   local function structure_for(at_dc)
     local structure = trace.run(terminals, internal, function(b) write_law(b, lowered, name, terminals[1], at_dc) end)
     structure.currents = currents

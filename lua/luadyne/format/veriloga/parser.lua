@@ -9,6 +9,7 @@ local check = require "luadyne.base.check"
 ---@field place integer
 ---@field type? "real"|"integer"|"string"
 ---@field bounds? table[] of an array: the expressions for its first and last index
+---@field is_set_in_vain? boolean after it is read, by a statement that only the next evaluation would notice
 
 ---@class veriloga.Parser
 ---@field words string[]

@@ -9,6 +9,7 @@ local prune = {}
 ---@class veriloga.Search
 ---@field live veriloga.Store true for each variable whose present value may be read
 ---@field assigned veriloga.Symbol[] by the statements kept so far
+---@field dropped table<veriloga.Symbol, true> those that a later statement sets, with nothing after it to read them
 ---@field functions table<string, veriloga.Function> those that have output arguments
 
 ---@param target table a variable or an element
@@ -20,6 +21,7 @@ local function variable_of(target) return target.kind == "element" and target[1]
 ---@param expression table
 local function read(search, expression)
   local kind = expression.kind
+  if search.dropped[expression] then expression.is_set_in_vain = true end
   if kind == "variable" then return search.live.values[expression] or search.live:set(expression, true) end
   local called = kind == "call" and search.functions[expression.name]
   for k = 1, #expression do
@@ -53,7 +55,10 @@ function KEEP.assign(search, statement)
   local target = statement[1]
   local variable = variable_of(target)
   local is_dead = variable.kind == "variable" and not search.live.values[variable]
-  if is_dead and not has_outputs(search, statement[2]) then return nil end
+  if is_dead and not has_outputs(search, statement[2]) then
+    search.dropped[variable] = true
+    return nil
+  end
   table.insert(search.assigned, variable)
   if target == variable then
     search.live:set(variable, false)
@@ -140,7 +145,7 @@ function prune.module(tree)
     end
   end
   local function pruned(block, results)
-    local search = { live = Store.new(), assigned = {}, functions = with_outputs }
+    local search = { live = Store.new(), assigned = {}, dropped = {}, functions = with_outputs }
     for _, variable in ipairs(results) do
       search.live:set(variable, variable.direction ~= "input")
     end

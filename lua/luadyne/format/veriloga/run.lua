@@ -21,6 +21,7 @@ local values = require "luadyne.format.veriloga.values"
 ---@field store veriloga.Store the variables of the module, or of the function that is running
 ---@field module_store veriloga.Store
 ---@field first table<veriloga.Symbol, number|string> the values that variables have from the start, if not zero
+---@field read_unset veriloga.Symbol[] the module's variables that were read before they were set
 ---@field conditions { step: integer, positive: boolean }[] on voltages, under which the present statement runs
 ---@field terminals veriloga.Node[]
 ---@field branches veriloga.Branch[]
@@ -42,6 +43,7 @@ function Run.new(tree, given, settings)
   for _, field in ipairs {
     "parameters",
     "first",
+    "read_unset",
     "conditions",
     "branches",
     "branch_index",
@@ -97,7 +99,7 @@ function Run:cells(symbol)
     local cells, _, count = {}, self:bounds(symbol)
     self:spend(count)
     for k = 1, count do
-      cells[k] = { kind = "variable", name = symbol.name, type = symbol.type }
+      cells[k] = { kind = "variable", name = symbol.name, type = symbol.type, is_set_in_vain = symbol.is_set_in_vain }
     end
     self.elements[symbol] = cells
   end
@@ -116,14 +118,21 @@ function Run:position_of(element)
   return position
 end
 
+---@param key table
+---@return number|string
+function Run:first_value(key) return self.first[key] or FIRST_VALUES[key.type] or 0 end
+
 --- A variable's value. A ddt that is kept as a charge must not come under a further condition as one: a condition on
 --- dq/dt is not a condition on q.
 ---@param key table a variable, or one of a branch's sums
----@param depth? integer of the conditions under which it is read
+---@param depth? integer of the conditions under which it is passed on, if no expression reads it
 ---@return veriloga.Value
 function Run:read(key, depth)
   local value = self.store.values[key]
-  if not value then return self.first[key] or FIRST_VALUES[key.type] or 0 end
+  if not value then
+    if not depth and self.store == self.module_store then table.insert(self.read_unset, key) end
+    return self:first_value(key)
+  end
   if type(value) == "table" and value.charge and not key.is_sum and value.depth < (depth or #self.conditions) then
     return { step = values.step(self.equations, { step = value.step, charge = value.charge }), noise = value.noise }
   end
@@ -148,7 +157,7 @@ function Run:assign(target, value)
   end
   if is_element then return self:assign(self:cells(variable)[self:position_of(target)], value) end
   if not target.bounds then
-    if #self.conditions > 0 and value ~= (self.first[target] or 0) then self.equations.changeable[target] = true end
+    if #self.conditions > 0 and value ~= self:first_value(target) then self.equations.changeable[target] = true end
     return self.store:set(target, dated(values.convert(self.equations, value, target.type), #self.conditions))
   end
   local cells = self:cells(target)
@@ -161,15 +170,14 @@ function Run:assign(target, value)
   end
 end
 
---- The value of a variable in an arm that leaves it alone, where the other arm sets it.
----@param run veriloga.Run
+--- The value of a variable where an arm or a loop that would set it is not taken.
 ---@param key table
 ---@return veriloga.Value
-local function left_alone(run, key)
-  local value = run:read(key, #run.conditions + 1)
-  local is_old = key.kind == "variable" and run.store == run.module_store and not run.store.values[key]
-  if not is_old or type(value) ~= "number" or run.equations.loops > 0 then return value end
-  return { step = run.equations:old_value(key, value), integer = key.type == "integer" }
+function Run:left_alone(key)
+  local value = self:read(key, #self.conditions + 1)
+  local is_old = key.kind == "variable" and self.store == self.module_store and not self.store.values[key]
+  if not is_old or type(value) ~= "number" or self.equations.loops > 0 then return value end
+  return { step = self.equations:old_value(key, value), integer = key.type == "integer" }
 end
 
 --- Runs `action` on one of two arms, or on both if the condition depends on a voltage, and gives its result.
@@ -196,7 +204,7 @@ function Run:choose(condition, action, yes, no)
     first,
     second,
     function(key, x, y)
-      return dated(values.where(equations, step, x or left_alone(self, key), y or left_alone(self, key)), depth)
+      return dated(values.where(equations, step, x or self:left_alone(key), y or self:left_alone(key)), depth)
     end
   )
   return a and values.where(equations, step, a, b)

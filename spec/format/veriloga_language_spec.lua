@@ -100,6 +100,16 @@ describe("Verilog-A's statements", function()
     end, "(text):5:", "r is 200")
   end)
 
+  it("have a real choice where either arm is real", function()
+    local declarations = "parameter real r = 2; parameter i = 2, u = 2.0;"
+    for _, other in ipairs { "0.5", "r", "u", "-v", "exp(1)", "max(1, r)" } do
+      near(1.5, current(device(("I(p, n) <+ (1 ? 3 : %s) / 2;"):format(other), declarations), 1), 0)
+    end
+    for _, other in ipairs { "2", "i", "-k", "abs(i)", "v > 0.5", "$param_given(r)" } do
+      near(1, current(device(("I(p, n) <+ (1 ? 3 : %s) / 2;"):format(other), declarations), 1), 0)
+    end
+  end)
+
   it("warn of a variable that would remember an earlier time", function()
     local body = "@(initial_step) k = 1; if (v > 1) k = 0; else if (v < -1) k = 1; I(p, n) <+ k;"
     local written, latch = support.quietly(function() return device(body) end)
@@ -119,13 +129,18 @@ describe("Verilog-A's statements", function()
     ["if (v > 12.001) k = 1; else if (v < 12) k = 0; I(p, n) <+ k;"] = "'k' is not set",
     ["if (V(p) > V(n) + 1u) k = 1; if (V(p) < V(n) - 1u) k = 0; I(p, n) <+ k;"] = "'k' is not set",
     ["z = v; while (z > 1) begin z = z / 2; y = z; end I(p, n) <+ y;"] = "'y' is not set",
+    ["k = 0; @(initial_step) k = 1; if (k) V(p, n) <+ 1;"] = "'k' has another value after the initial step",
+    ['if (analysis("noise")) y = 0; else y = 1; I(p, n) <+ y * v;'] = "serves every analysis",
+    ['if (!analysis("noise")) I(p, n) <+ v;'] = "serves every analysis",
+    ['I(p, n) <+ v; if (analysis("noise")) I(p, n) <+ white_noise(1e-20);'] = false,
+    ["z = 2; I(p, n) <+ z; @(initial_step) begin z = 3; y = z; end I(p, n) <+ y;"] = false,
     ["I(p, n) <+ v + y;"] = false,
     ["if (0) y = 1; I(p, n) <+ v + y;"] = false,
     ["y = 1; I(p, n) <+ v * y; y = 2;"] = false,
     ["@(initial_step) y = 2; I(p, n) <+ v * y;"] = false,
     ["z = v; while (z > 1) begin z = z / 2; y = z; end if (v > 2) I(p, n) <+ y;"] = false,
   } do
-    it((fault and "have a memory in " or "have no memory in ") .. body, function()
+    it((fault and "draw a warning in " or "draw no warning in ") .. body, function()
       local _, made = support.quietly(function() return device(body, "real a[0:1];") end)
       assert.equal(fault and 1 or 0, #made.warnings)
       if fault then assert.matches(fault, made.warnings[1], 1, true) end

@@ -6,6 +6,7 @@ local Store = require "luadyne.format.veriloga.store"
 local branches = require "luadyne.format.veriloga.branches"
 local check = require "luadyne.base.check"
 local parameters = require "luadyne.format.veriloga.parameters"
+local values = require "luadyne.format.veriloga.values"
 
 --- Calls one of the module's own functions, whose variables are new at each call.
 ---@param run veriloga.Run
@@ -72,7 +73,35 @@ function EVALUATE.binary(run, expression)
   return OPERATORS[expression.operator](run.equations, EVALUATE[a.kind](run, a), EVALUATE[b.kind](run, b))
 end
 
-function EVALUATE.choice(run, choice) return run:choose(run:evaluate(choice[1]), Run.evaluate, choice[2], choice[3]) end
+local ARITHMETIC = { ["+"] = true, ["-"] = true, ["*"] = true, ["/"] = true, ["%"] = true, ["**"] = true }
+
+--- Whether an expression is real, without running it.
+---@param run veriloga.Run
+---@param expression table?
+---@return boolean
+local function is_real(run, expression)
+  local kind = expression and expression.kind
+  if kind == "constant" then return math.type(expression.value) == "float" end
+  if kind == "parameter" and not expression.type then return math.type(run:evaluate(expression)) == "float" end
+  if kind == "element" then return is_real(run, expression[1]) end
+  if kind == "choice" then return is_real(run, expression[2]) or is_real(run, expression[3]) end
+  if kind == "call" and run.tree.functions[expression.name] then
+    return is_real(run, run.tree.functions[expression.name].result)
+  end
+  local built_in = kind == "call" and FUNCTIONS[expression.name]
+  if kind == "binary" and ARITHMETIC[expression.operator] or built_in and built_in.keeps_integers then
+    return is_real(run, expression[1]) or is_real(run, expression[2])
+  end
+  if kind == "call" then return not (built_in and built_in.is_integer) end
+  return kind ~= nil and expression.type == "real"
+end
+
+-- The result is real if either arm is, so (1 ? 3 : 0.5) / 2 is 1.5.
+function EVALUATE.choice(run, choice)
+  local result = run:choose(run:evaluate(choice[1]), Run.evaluate, choice[2], choice[3])
+  if not (values.is_integer(result) and is_real(run, choice)) then return result end
+  return values.convert(run.equations, result, "real")
+end
 
 function EVALUATE.call(run, call)
   local built_in = FUNCTIONS[call.name]

@@ -29,7 +29,14 @@ function EXECUTE.contribute(run, statement) branches.contribute(run, statement[1
 
 function EXECUTE.task(run, statement) tasks.run(run, statement[1]) end
 
-EXECUTE["if"] = function(run, statement) run:choose(run:evaluate(statement[1]), Run.execute, statement[2], statement[3]) end
+EXECUTE["if"] = function(run, statement)
+  run.asks_of_noise = false
+  local condition = run:evaluate(statement[1])
+  if run.asks_of_noise and statement[condition == 0 and 2 or 3] then
+    check.warn(run.warnings, '%s: the arm for analysis("noise") serves every analysis here', run.tree.name)
+  end
+  run:choose(condition, Run.execute, statement[2], statement[3])
+end
 
 -- What the first step sets from parameters is the same at every step. A voltage would have to be remembered.
 function EXECUTE.event(run, statement)
@@ -40,7 +47,12 @@ function EXECUTE.event(run, statement)
     if key.is_sum or type(trial.values[key]) == "table" then
       check.fail "at the initial step a module can only set variables from its parameters"
     end
-    if run.store.values[key] or #run.conditions > 0 then
+    local before = run.store.values[key]
+    if before and before ~= trial.values[key] and statement.lasting[key] then
+      local message = "%s: '%s' has another value after the initial step, and here it keeps that of the initial step"
+      check.warn(run.warnings, message, run.tree.name, key.name)
+    end
+    if before or #run.conditions > 0 then
       run.store:set(key, trial.values[key])
     else
       run.first[key] = trial.values[key]

@@ -13,6 +13,8 @@ local STEPS_A_STATEMENT = 20 -- ddx searches the tape, and so many steps of that
 ---@class veriloga.BuiltIn
 ---@field least integer arguments
 ---@field most? integer
+---@field keeps_integers? boolean its result is an integer if its arguments are
+---@field is_integer? boolean its result always is
 ---@field apply? fun(run: veriloga.Run, ...: veriloga.Value): veriloga.Value
 ---@field expand? fun(run: veriloga.Run, call: table): veriloga.Value
 
@@ -30,7 +32,7 @@ for operands, names in ipairs {
   for name in names:gmatch "%S+" do
     local operation = RENAMED[name] or name
     local function apply(run, a, b) return values.apply(run.equations, operation, a, b, KEEP_INTEGERS[name]) end
-    FUNCTIONS[name] = { least = operands, apply = apply }
+    FUNCTIONS[name] = { least = operands, keeps_integers = KEEP_INTEGERS[name], apply = apply }
     FUNCTIONS["$" .. name] = FUNCTIONS[name]
   end
 end
@@ -138,25 +140,26 @@ end)
 -- One device serves every analysis, with its noise.
 local ANALYSES = { noise = 1, ic = 0, nodeset = 0 }
 
-define("analysis", 1, math.huge, function(_, ...)
+define("analysis", 1, math.huge, function(run, ...)
   local any = 0
   for _, name in ipairs { ... } do
-    any = any
-      | (
-        ANALYSES[name]
-        or check.fail("analysis(%s) is not supported: one law serves every analysis", check.describe(name))
-      )
+    if not ANALYSES[name] then
+      check.fail("analysis(%s) is not supported: one law serves every analysis", check.describe(name))
+    end
+    any = any | ANALYSES[name]
   end
+  if any == 1 then run.asks_of_noise = true end
   return any
 end)
+FUNCTIONS.analysis.is_integer = true
 
-FUNCTIONS["$param_given"] = { least = 1 }
+FUNCTIONS["$param_given"] = { least = 1, is_integer = true }
 FUNCTIONS["$param_given"].expand = function(run, call)
   if call[1].kind ~= "parameter" then check.fail "$param_given takes a parameter" end
   return run.given[call[1]] ~= nil and 1 or 0
 end
 
-FUNCTIONS["$port_connected"] = { least = 1 }
+FUNCTIONS["$port_connected"] = { least = 1, is_integer = true }
 FUNCTIONS["$port_connected"].expand = function(run, call)
   for k, port in ipairs(run.tree.ports) do
     if port == call[1] then return k <= run.settings.connected and 1 or 0 end

@@ -106,9 +106,16 @@ KEEP["if"] = function(search, statement)
   return { kind = "if", place = statement.place, statement[1], yes or false, no or false }
 end
 
+-- An event does not come at every evaluation, so what was live after it is live before it.
 function KEEP.event(search, statement)
-  local body = keep(search, statement[1])
-  return body and { kind = "event", place = statement.place, unsupported = statement.unsupported, body }
+  local live, lasting = search.live, {}
+  local trial, body = live:try(keep, search, statement[1])
+  for _, key in ipairs(trial.keys) do
+    lasting[key] = live.values[key]
+    live:set(key, trial.values[key] or lasting[key] or false)
+  end
+  return body
+    and { kind = "event", place = statement.place, unsupported = statement.unsupported, lasting = lasting, body }
 end
 
 KEEP["while"] = function(search, statement)

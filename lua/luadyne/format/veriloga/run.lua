@@ -27,6 +27,7 @@ local values = require "luadyne.format.veriloga.values"
 ---@field branches veriloga.Branch[]
 ---@field place integer of the present statement
 ---@field warnings string[]
+---@field asks_of_noise? boolean the latest condition calls analysis("noise")
 ---@field evaluate fun(run: veriloga.Run, expression: table): veriloga.Value defined in evaluate.lua
 ---@field execute fun(run: veriloga.Run, statement: table|false) defined in execute.lua
 local Run = {}

@@ -68,30 +68,65 @@ describe("an exported device", function()
     series = { g = 5, s = 2 },
     area = 2,
   }
+  local joined = ld.device.new { -- a short puts both flows between the same nodes
+    terminals = { "g", "d" },
+    internal = { "x" },
+    law = function(b)
+      b.resistor("g", "x", 0)
+      b.flow("g", "d", 1e-3 * b.voltage("g", "d") ^ 3)
+      b.flow("x", "d", 2e-3 * m.tanh(b.voltage("x", "d")))
+      b.resistor("g", "d", 200, { noiseless = true })
+    end,
+  }
+  local function bench(device, scale)
+    local around = ("title\nVg i 0 %g ac 1\nRg i g 50\nVd v 0 %g\nRd v d 100\n"):format(0.85 * scale, 2.5 * scale)
+    local c, pins, nodes = ld.spice.read(around), {}, {}
+    for k, terminal in ipairs(device.terminals) do
+      pins[k] = ({ g = "g", d = "d", c = "d", b = device.terminals[1] == "c" and "g" })[terminal] or "0"
+      nodes[terminal] = pins[k]
+    end
+    c:device("X1", device, nodes)
+    return c, around .. (".options reltol=1e-10 vntol=1e-13\nX1 %s dut\n.include "):format(table.concat(pins, " "))
+  end
+  local function noise_of(c)
+    return select(2, support.quietly(function() return c:noise { output = "d", hz = { 1e3, 3e9 } } end)).density
+  end
   for name, case in pairs {
     hemt = { hemt, 1 },
+    joined = { joined, 1 },
+    correlated = { hemt:with_noise { gate_kelvin = 300, drain_kelvin = 2500, ri = 3 }, 1, has_sources = true },
     mirrored = { hemt:mirror(), -1 },
     fitted = { ld.device.new { terminals = { "g", "d", "s" }, current = { d = ld.pwl.published.nmos_refined } }, 2 },
-    bipolar = { ld.device.npn { is = 1e-15, vaf = 50, rb = 20, cje = 1e-12, cjc = 0.2e-12, tf = 2e-11 }, 0.9 },
-    mosfet = { ld.device.pmos { vto = -0.5, kp = 1e-4, tox = 1e-8, w = 1e-4, l = 1e-6, rd = 5 }, -1.5 },
+    bipolar = {
+      ld.device.npn { is = 1e-15, vaf = 50, rb = 20, cje = 1e-12, cjc = 0.2e-12, tf = 2e-11, kf = 1e-12 },
+      0.9,
+      has_sources = true,
+    },
+    mosfet = {
+      ld.device.pmos { vto = -0.5, kp = 1e-4, tox = 1e-8, w = 1e-4, l = 1e-6, rd = 5 },
+      -1.5,
+      has_sources = true,
+    },
   } do
     it("behaves the same in ngspice: " .. name, function()
       if not ngspice.present then return pending "ngspice is not installed" end
-      local device, scale = table.unpack(case)
-      local path, pins, nodes = support.temporary "dut.sub", {}, {}
-      for k, terminal in ipairs(device.terminals) do
-        pins[k] = ({ g = "g", d = "d", c = "d", b = name == "bipolar" and "g" })[terminal] or "0"
-        nodes[terminal] = pins[k]
-      end
-      ld.save(path, device)
-      local around = ("title\nVg i 0 %g ac 1\nRg i g 50\nVd v 0 %g\nRd v d 100\n"):format(0.85 * scale, 2.5 * scale)
-      local c = ld.spice.read(around)
-      c:device("X1", device, nodes)
-      local netlist = around
-        .. (".options reltol=1e-10 vntol=1e-13\n.include %s\nX1 %s dut"):format(path, table.concat(pins, " "))
+      local path, c, netlist = support.temporary "dut.sub", bench(table.unpack(case))
+      local written = support.quietly(function() ld.save(path, case[1]) end)
+      netlist = netlist .. path
       near(c:dc():v "d", ngspice.run(netlist, "op", { "v(d)" })[1][2], 1e-9)
       local row = ngspice.run(netlist, "ac lin 1 3e9 3e9", { "v(d)" })[1]
       near(c:ac("Vg", { 3e9 }):v("d")[1], ld.complex(row[2], row[3]), 1e-8)
+      if case.has_sources then return assert.matches("the noise of a device's resistors alone", written, 1, true) end
+      row = ngspice.run(netlist, "noise v(d) Vg lin 2 1e3 3e9\nsetplot noise1", { "onoise_spectrum" })[1]
+      near(noise_of(c)[1], row[2] ^ 2, 1e-5)
+    end)
+
+    it("behaves the same in Verilog-A, with its noise: " .. name, function()
+      local path, c = support.temporary "dut.va", bench(table.unpack(case))
+      assert.equal("", (support.quietly(function() ld.save(path, case[1]) end)))
+      local again = bench(ld.device.veriloga(path), case[2])
+      near(c:dc():v "d", again:dc():v "d", 1e-9)
+      near(noise_of(c), noise_of(again), 1e-8)
     end)
   end
 

@@ -1,5 +1,4 @@
 -- A model as a C99 function, which is also C++.
-local check = require "luadyne.base.check"
 local statements = require "luadyne.format.export.statements"
 local translate = require "luadyne.format.export.translate"
 
@@ -8,7 +7,6 @@ local OPERATIONS = { abs = "fabs($1)", min = "fmin($1, $2)", max = "fmax($1, $2)
 ---@param block export.Block
 ---@return string
 return function(block)
-  if block.is_device then check.fail("C holds a model, not a device; export the model that it was made from") end
   local language, body = statements(OPERATIONS, "  const double %s = %s;")
   local inputs = table.move(block.pins, 1, block.program.inputs, 1, {})
   local outputs = translate(language, block.program, inputs)

@@ -3,6 +3,13 @@
 local ngspice = require "luadyne.format.export.ngspice"
 local number = require "luadyne.format.number"
 local translate = require "luadyne.format.export.translate"
+local units = require "luadyne.base.units"
+
+local LETTERS = { resistor = "R", inductor = "L", capacitor = "C" }
+
+---@param ends export.Ends
+---@return string
+local function nodes(ends) return ends[1] .. " " .. (ends[2] or 0) end
 
 --- A card on lines of a readable length.
 ---@param card string
@@ -28,8 +35,7 @@ local function add_flow(cards, k, drive, outputs)
     local own, node = outputs[drive.terms[order]] or "0", ("d_%d_%d"):format(k, order)
     local sum = (order > 0 and ("1e%d*%s"):format(10 * order, own) or own)
       .. (order < drive.order and (" + v(d_%d_%d)"):format(k, order + 1) or "")
-    cards[#cards + 1] =
-      folded(("B%s %s I = %s"):format(node, order > 0 and "0 " .. node or drive[1] .. " " .. (drive[2] or 0), sum))
+    cards[#cards + 1] = folded(("B%s %s I = %s"):format(node, order > 0 and "0 " .. node or nodes(drive.ends), sum))
     if order > 0 then cards[#cards + 1] = ("L%s %s 0 1e-10"):format(node, node) end
   end
 end
@@ -52,12 +58,17 @@ return function(block)
     if block.is_device then
       add_flow(cards, k, drive, outputs)
     else
-      cards[#cards + 1] = folded(("B%d %s 0 V = %s"):format(k, drive[1], outputs[k]))
+      cards[#cards + 1] = folded(("B%d %s V = %s"):format(k, nodes(drive.ends), outputs[k]))
     end
   end
   for k, part in ipairs(block.linear) do
-    local letter = ({ resistor = "R", inductor = "L", capacitor = "C" })[part.kind]
-    cards[#cards + 1] = ("%s%d %s %s %s"):format(letter, k, part[1], part[2] or 0, number.exact(part.value))
+    local card = ("%s%d %s %s"):format(LETTERS[part.kind], k, nodes(part.ends), number.exact(part.value))
+    if part.noiseless then
+      card = card .. " noisy=0"
+    elseif part.kind == "resistor" and block.kelvin then
+      card = card .. (" temp=%.12g"):format(block.kelvin - units.ZERO_CELSIUS):gsub(",", ".")
+    end
+    cards[#cards + 1] = card
   end
   return ("%s\n.ends %s\n"):format(table.concat(cards, "\n"), block.name)
 end

@@ -1,6 +1,7 @@
 -- A model or a device as a Verilog-A module.
 local statements = require "luadyne.format.export.statements"
 local translate = require "luadyne.format.export.translate"
+local units = require "luadyne.base.units"
 
 -- Few simulators have expm1 and ln1p. These forms keep the digits of a small argument as they do.
 local OPERATIONS = {
@@ -18,7 +19,7 @@ local LINEAR = {
   capacitor = "    I(%s) <+ %s*ddt(V(%s));",
 }
 
----@param ends string[]
+---@param ends export.Ends
 ---@return string
 local function across(ends) return table.concat(ends, ", ") end
 
@@ -92,13 +93,22 @@ return function(block)
       elseif order == 1 then
         inner = ("ddt(%s)"):format(sum)
       else
-        body[#body + 1] = ("    %s(%s) <+ %s;"):format(block.is_device and "I" or "V", across(drive), sum)
+        body[#body + 1] = ("    %s(%s) <+ %s;"):format(block.is_device and "I" or "V", across(drive.ends), sum)
       end
     end
   end
   for k, part in ipairs(block.linear) do
-    branches[k] = ("  branch (%s) b_%d;\n"):format(across(part), k)
+    branches[k] = ("  branch (%s) b_%d;\n"):format(across(part.ends), k)
     body[#body + 1] = LINEAR[part.kind]:format("b_" .. k, language.number(part.value), "b_" .. k)
+    if part.kind == "resistor" and not part.noiseless then
+      local per_kelvin = language.number(4 * units.BOLTZMANN * math.abs(part.value))
+      local kelvin = block.kelvin and language.number(block.kelvin) or "$temperature"
+      body[#body + 1] = ("    V(b_%d) <+ white_noise(%s*%s);"):format(k, per_kelvin, kelvin)
+    end
+  end
+  for _, source in ipairs(block.noises) do
+    local form = source.exponent == 0 and "    I(%s) <+ white_noise(%s);" or "    I(%s) <+ flicker_noise(%s, %s);"
+    body[#body + 1] = form:format(across(source.ends), outputs[source.density], language.number(source.exponent))
   end
   local pins = table.concat(block.pins, ", ")
   return table.concat {

@@ -18,6 +18,36 @@ local function response_of(cards, hz) return read("V1 in 0 1\n" .. cards):ac("V1
 
 local function s_at(hz) return ld.complex(0, 2 * math.pi * hz) end
 
+describe("a card that simulators read differently", function()
+  for cards, warning in pairs {
+    ["V1 b 0 -2\nB1 a 0 V=v(b)**3"] = "an odd power has no sign",
+    ["V1 b 0 -2\nE1 a 0 value={pow(v(b), 3)}"] = "an odd power has no sign",
+    ["V1 a 0 8\nC1 a 0 100aF"] = "'100af' has no prefix",
+    ["I1 0 a 1\nR1 a 0 8x"] = "'8x' has no prefix",
+    ["V1 b 0 8\nR1 b a 1\nC1 a 0 1 ic=0\n.tran 1"] = "ic= is passed over",
+    ["V1 a 0 8\n.tran 1 startup"] = "startup is passed over",
+    ["V1 a 0 8\n.options badmos3"] = "the option badmos3 is not modelled",
+    ["V1 a 0 8\n.options defm=3"] = "the option defm is not modelled",
+    ["V1 b 0 1\nX1 a b twice\n.subckt twice p p\nV1 p 0 8\n.ends"] = "has the pin 'p' twice",
+  } do
+    it(
+      "has ngspice's meaning, with a warning: " .. cards,
+      function() near(8, warns(cards, warning):dc():v "a", 1e-12) end
+    )
+  end
+
+  it(
+    "draws none for a power that is plain",
+    function() assert.same({}, read("V1 b 0 -2\nB1 a 0 V=v(b)**2 + abs(v(b))**3 + pwrs(v(b), 3) + 2**3").warnings) end
+  )
+
+  it("counts a PWL's time with a plus sign from the one before, unless the first has one too", function()
+    local function at_2(c) return c:transient({ stop = 3 }):sample(2):v("a")[1] end
+    near(0.5, at_2(warns("V1 a 0 PWL(0 0 1 0 +2 1)", "counts from the one before")), 1e-9)
+    near(1, at_2(read "V1 a 0 PWL(+0 +0 +1 +0 +2 +1)"), 1e-9)
+  end)
+end)
+
 describe("a vendor's card", function()
   it("ends a bare value at its first number, with a warning", function()
     for text, first in pairs { ["-1.70-1.7"] = -1.7, ["-2*3"] = -2, ["-1.5 +3"] = -1.5, ["-1.2.3"] = -1.2 } do

@@ -46,6 +46,7 @@ function analyses.times(reading)
     times.step = step > 0 and step or nil
     for _, word in ipairs(words) do
       times.uic = times.uic or word == "uic" or word == "noop"
+      if word == "startup" then deck.warn(reading, "startup is passed over: the sources are on from the start") end
     end
   end)
   return times

@@ -1,6 +1,8 @@
 -- The cards that begin with a dot.
 local check = require "luadyne.base.check"
+local deck = require "luadyne.format.spice.deck"
 local grammar = require "luadyne.format.spice.grammar"
+local text = require "luadyne.format.text"
 
 local controls = {}
 
@@ -9,13 +11,11 @@ local SETTINGS =
   { temp = 27, tnom = 27, scale = 1, gmin = false, defl = false, defw = false, defad = false, defas = false }
 controls.SETTINGS = SETTINGS
 
-local PASSED_OVER = {}
-for name in
-  ([[ac dc op noise disto pz sens tf sp pss four fourier fft print plot probe save meas measure width csparam backanno
-  lin net watch protect unprotect prot unprot]]):gmatch "%S+"
-do
-  PASSED_OVER["." .. name] = true
-end
+-- Options that would change the devices.
+local UNMODELLED = text.word_set "badmos3 defm defnrd defnrs scalm wnflag"
+
+local PASSED_OVER = text.word_set [[.ac .dc .op .noise .disto .pz .sens .tf .sp .pss .four .fourier .fft .print .plot
+  .probe .save .meas .measure .width .csparam .backanno .lin .net .watch .protect .unprotect .prot .unprot]]
 
 ---@type table<string, fun(scope: spice.Scope, card: spice.Card)>
 local CONTROLS = {}
@@ -66,6 +66,9 @@ CONTROLS[".options"] = function(scope, card)
   for name, word in pairs(named) do
     if name == "rshunt" or name == "cshunt" or name == "rseries" then check.fail("option %s is not supported", name) end
     if SETTINGS[name] ~= nil then scope.top.settings[name] = { body = grammar.value(word), card = card } end
+  end
+  for name in card.text:gmatch "[%w_]+" do
+    if UNMODELLED[name] then deck.warn(scope.reading, "the option %s is not modelled, and so is left out", name) end
   end
   keep_for_analyses(scope, card)
 end

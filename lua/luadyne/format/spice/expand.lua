@@ -112,7 +112,11 @@ function READERS.x(e)
 
   local pins, given = {}, {}
   for k = 3, #header do
-    pins[header[k]] = e:node()
+    local pin, node = header[k], e:node()
+    if pins[pin] and pins[pin] ~= node then
+      deck.warn(reading, "'%s' has the pin '%s' twice; as in ngspice, only the first is connected", name, pin)
+    end
+    pins[pin] = pins[pin] or node
   end
   e:word "a subcircuit"
   for parameter in pairs(e.named) do

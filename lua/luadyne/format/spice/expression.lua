@@ -3,6 +3,7 @@
 -- What depends on no voltage or current is a number, or a sum that time.lua keeps exact. The rest goes on a tape, which
 -- can be played on any kind of value that ld.math takes.
 local check = require "luadyne.base.check"
+local deck = require "luadyne.format.spice.deck"
 local limits = require "luadyne.base.limits"
 local operations = require "luadyne.format.spice.operations"
 local time = require "luadyne.format.spice.time"
@@ -243,6 +244,15 @@ end
 ---@return spice.Evaluation
 local function recording(scope) return { scope = scope, depth = 0, work = 0, tape = {}, inputs = {}, probes = {} } end
 
+--- Whether a step is an odd power that has no sign, though its base may be negative. LTspice and Xyce keep the sign.
+---@param step spice.Step
+---@return boolean
+local function loses_sign(step)
+  local base, exponent = table.unpack(step.operands)
+  local is_power = step.operation == BINARY["^"] or step.operation == FUNCTIONS.pow
+  return is_power and type(exponent) == "number" and exponent % 2 == 1 and base.operation ~= FUNCTIONS.abs
+end
+
 --- An expression that may read the circuit: a signal if it does not, or else a function and the inputs that it takes.
 ---@param node any
 ---@param scope spice.Scope
@@ -253,6 +263,11 @@ function expression.behaviour(node, scope)
   local result = evaluate(run, node, {})
   if type(result) == "number" then return finite(result) end
   if time.is(result) then return time.signal(result) end
+  for _, step in ipairs(run.tape) do
+    if loses_sign(step) then
+      deck.warn(scope.reading, "an odd power has no sign, as in ngspice; pwrs(x, y) keeps it")
+    end
+  end
   return function(...) return play(run.tape, result, as_in_source, { ... }) end, run.inputs
 end
 

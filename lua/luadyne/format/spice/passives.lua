@@ -58,6 +58,9 @@ local function add_constant(e, ends, value)
   local reading, kind = e.scope.reading, PASSIVE[e.letter].method
   if kind ~= "resistor" then
     local initial = reading.times.uic and e:option "ic"
+    if e.named.ic and reading.times.stop and not initial and not e.scope.caller then
+      deck.warn(reading, "ic= is passed over, as in ngspice, since the .tran card has no uic")
+    end
     if initial then reading.times[kind .. "s"][e.name] = initial * (kind == "inductor" and e.scope.copies or 1) end
     return e.circuit[kind](e.circuit, e.name, ends[1], ends[2], value)
   end
@@ -93,6 +96,9 @@ function passives.element(e)
     model, multiplier = model_of(e)
   end
   if not written and e:at_number() then written = e:word "a value" end
+  if written and (written:find "^[%d.]+a[fh]?$" or written:find "^[%d.]+x$") then
+    deck.warn(e.scope.reading, "'%s' has no prefix, as in ngspice 39: write e-18 for atto, and meg for mega", written)
+  end
   local tree = by_size(e, model) or model[e.letter] or model[passive.short]
   tree = written and e.scope:value(written) or tree or check.fail("%s lacks a value", e.name)
   local factor = e:drift(model) * (e:option "scale" or 1) * e:copies() ^ (e.letter == "c" and 1 or -1)

@@ -125,12 +125,27 @@ local function wave_through(p, first, last, delay)
   return wave
 end
 
+--- The times and values of a PWL. LTspice counts a time with a plus sign from the one before.
+---@param e spice.Element
+---@return number[]
+local function points_of(e)
+  local before, p = e.position - 1, e:numbers()
+  if #p < 2 or #p % 2 == 1 then check.fail("%s: PWL takes pairs of a time and a value", e.name) end
+  local function has_plus(k) return e.words[before + k]:find "^%+" end
+  for k = 3, has_plus(1) and 0 or #p, 2 do
+    if has_plus(k) then
+      p[k] = p[k - 2] + p[k]
+      deck.warn(e.scope.reading, "a time with a plus sign counts from the one before, as in LTspice and not in ngspice")
+    end
+  end
+  return p
+end
+
 --- With r=, the points from that time on repeat. Any before it are a second wave, which comes once.
 ---@param e spice.Element
 ---@return spice.Waveform
 function waveforms.pwl(e)
-  local p, delay, from = e:numbers(), e:option "td" or 0, e:option "r" or -1
-  if #p < 2 or #p % 2 == 1 then check.fail("%s: PWL takes pairs of a time and a value", e.name) end
+  local p, delay, from = points_of(e), e:option "td" or 0, e:option "r" or -1
   local count, first = #p // 2, 1
   if from == -1 then return { signal = { wave = wave_through(p, 1, count, delay) } } end
   while first < count and p[2 * first - 1] ~= from do

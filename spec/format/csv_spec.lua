@@ -84,6 +84,16 @@ describe("a CSV file", function()
     assert.same({ "A", "mA/mm", "Hz" }, { t:unit "I", t:unit "J", t:unit "f" })
   end)
 
+  it("warns of a unit that a code page has garbled, or that hides a factor", function()
+    for _, unit in ipairs { "k?", "?A", "kO", "k\xEA", "\xE6A", "\xEC\xC0", "мА", "pf", "aF", "k", "1e-3 A" } do
+      local written, t = quietly(function() return read(("v,r (%s)\n1,2\n"):format(unit)) end)
+      assert.matches("column 'r' is left in", written, 1, true)
+      assert.equal(2, t.r[1])
+    end
+    local t = read "i (\xB5A),t (\xB0C),r (Ω/sq),a (cm²),x (a.u.),y (?)\n1,2,3,4,5,6\n"
+    assert.same({ {}, 1e-6, "°C" }, { t.warnings, t.i[1], t:unit "t" })
+  end)
+
   it("has its empty and overflowed cells reported by line", function()
     local written, t = quietly(function() return read "v,i (mA)\n1,\n2,9.91e37\n\n3,5\n4,-9.9E+37\n#DIV/0!,#N/A\n" end)
     assert.matches("data.csv:2: column 'i' has 4 empty or overflowed cells (lines 2, 3, 6, 7)", written, 1, true)

@@ -63,7 +63,7 @@ local function from_wide(bytes, unit)
   return table.concat(pieces) .. utf8.char(table.unpack(codes)), position > #bytes
 end
 
---- A run of bytes above 127 that is not UTF-8 is taken as Latin-1, with the additions of Windows.
+--- A run of bytes above 127 that is not UTF-8 is taken as Windows-1252.
 ---@param bytes string
 ---@return string
 local function from_narrow(bytes)
@@ -117,7 +117,7 @@ function text.bytes(path)
   return #pieces == 1 and pieces[1] or table.concat(pieces)
 end
 
---- The text in a file's bytes, from UTF-8, UTF-16, UTF-32 or Latin-1, without byte-order marks.
+--- The text in a file's bytes, from UTF-8, UTF-16, UTF-32 or Windows-1252, without byte-order marks.
 ---@param bytes string
 ---@param path string
 ---@return string

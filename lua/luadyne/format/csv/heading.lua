@@ -7,6 +7,27 @@ local heading = {}
 local OWN_UNITS = { v = "V", i = "A" }
 local LONGEST_UNIT = 30
 
+-- Units that are not known and yet look scaled: "pf", "kO", "k" alone, "aF" and "1e-3 A".
+local SCALED = { "^[fpnumkKMG][fhoORF]?$", "^[Mm]eg$", "^a[AF]$", "%d[eE][-+]?%d", "10%^" }
+local PLAIN_SIGNS = { "°", "²", "³", "·", "√", "\u{3A9}", "\u{2126}", "℃" }
+
+--- Whether a unit that is not known may hide a factor. So may any that a code page has garbled, as kΩ into k? or kê.
+---@param symbol string
+---@return boolean
+local function may_be_scaled(symbol)
+  for _, pattern in ipairs(SCALED) do
+    if symbol:find(pattern) then return true end
+  end
+  local rest = symbol
+  for _, sign in ipairs(PLAIN_SIGNS) do
+    rest = rest:gsub(sign, "")
+  end
+  return rest:find "[\128-\255]" ~= nil
+    or rest:find "%?%a" ~= nil
+    or rest:find "%a%?" ~= nil
+    or quantity.may_have_prefix(symbol)
+end
+
 ---@class heading.Style what the header's cells show of their writer
 ---@field nodes? boolean one is a simulator's probe, such as "V(out)"
 ---@field units? boolean one has a unit that cannot be a node
@@ -66,7 +87,7 @@ function heading.column(cell, style, below)
   below = below and text.trim(below:match "^[%[(](.*)[%])]$" or below)
   if below and below ~= "" and below ~= "-" then symbol = below end
   local unit, power = quantity.unit(symbol or "")
-  local unscaled = symbol and not unit and not symbol:find "=" and quantity.may_have_prefix(symbol)
+  local unscaled = symbol and not unit and not symbol:find "=" and may_be_scaled(symbol)
   return { name = name, unit = unit or symbol, power = power or 0, symbol = symbol, unscaled = unscaled }
 end
 

@@ -69,10 +69,18 @@ end
 ---@param found ld.Solution
 ---@param tone any
 ---@return ld.ToneAt
-local function driven_tone_of(found, tone)
+local function input_of(found, tone)
   local input = tone_of(found, tone, "the input")
   if not input.at.source then check.fail("the input must be a port or a source, but %s is a resistor", tone[1]) end
-  if input.available == 0 then check.fail("the input %s has no tone at %s", tone[1], units.hz(tone[2])) end
+  return input
+end
+
+---@param found ld.Solution
+---@param tone any
+---@return ld.ToneAt
+local function driven_tone_of(found, tone)
+  local input = input_of(found, tone)
+  if input.available == 0 then check.fail("the port %s has no tone at %s", tone[1], units.hz(tone[2])) end
   return input
 end
 
@@ -243,13 +251,15 @@ function rf.efficiency(state, output, supplies, input)
   local counted = {}
   for _, name in ipairs(type(supplies) == "string" and { supplies } or check.list(supplies, "the supplies")) do
     local position = netlists.find(found.system, name)
-    if counted[position] then check.fail("the supply %s is given twice", name) end
+    if not counted[position] then supplied = supplied - state:power(name, 0) end
     counted[position] = true
-    supplied = supplied - state:power(name, 0)
   end
   if supplied <= 0 then check.fail "the supplies deliver no DC power" end
   if input == nil then return delivered / supplied end
-  local drive = driven_tone_of(found, input)
+  local drive = input_of(found, input)
+  if drive.available == 0 then
+    check.warn(found.job.warnings, "the PAE takes off no drive, as %s has no tone at %s", input[1], units.hz(input[2]))
+  end
   return delivered / supplied, (delivered - (drive.available - drive.delivered)) / supplied
 end
 

@@ -15,6 +15,7 @@ local KIND = {
 
 local SHARP = 1e-4 -- volts past its threshold in which an abrupt switch closes, since a law must be continuous
 local STATE_SIEMENS = 1e-3 -- of the state's own node, so that its equation is of the usual size
+local ARRIVED = 1e-3 -- volts from its rest within which that node has arrived, though the first steps be damped
 
 --- The cubic that rises from 0 at x = 0 to 1 at x = 1, and is level outside.
 ---@param x any
@@ -26,14 +27,21 @@ end
 
 --- A relay. Its state, 0 or 1, moves its own threshold, and follows the control with the time constant tau. The node
 --- carries the change from the state that it starts in, so that a search from zero finds that state.
+---
+--- That search starts with no control too. Where this would throw the relay, the node rests a volt from zero, and the
+--- relay heeds its control only once the node has come near there, which takes the search's first step.
 ---@param p ld.StandardParameters
 ---@param b ld.Branches
 ---@param beyond any the control voltage over the middle of the hysteresis
 ---@return any closed from 0 to 1
 local function relay(p, b, beyond)
-  local change = b.voltage("state", 0)
-  local closed = m.min(m.max(change + (p.on > 0 and 1 or 0), 0), 1)
-  local wanted = smooth_step((beyond - p.vh + (2 * p.vh + SHARP) * closed) / SHARP) - (p.on > 0 and 1 or 0)
+  local state, first = b.voltage("state", 0), p.on > 0 and 1 or 0
+  local side = 2 * first - 1
+  local must_wait = side * (p.vt or 0) > p.vh
+  local change = must_wait and state + side or state
+  local closed = m.min(m.max(change + first, 0), 1)
+  local wanted = smooth_step((beyond - p.vh + (2 * p.vh + SHARP) * closed) / SHARP) - first
+  if must_wait then wanted = m.where(ARRIVED - side * change, wanted, 0) end
   b.flow("state", 0, STATE_SIEMENS * (change - wanted), STATE_SIEMENS * p.tau * change)
   return closed
 end

@@ -86,8 +86,9 @@ local whole_expression = expression * blank * -1
 ---@return any ...
 local function match(pattern, text)
   local ok, first, second = pcall(pattern.match, pattern, text)
-  if not ok then check.fail("an expression is nested too deeply") end
-  return first, second
+  if ok then return first, second end
+  if first:find "too deep" or first:find "stack overflow" then check.fail("an expression is nested too deeply") end
+  error(first, 0)
 end
 
 --- The expression in a word such as `1k`, `gain` or `{2*gain}`.

@@ -121,6 +121,16 @@ function value.around(state, voltages)
   return state.biased
 end
 
+--- The same device, with another way to change its parameters.
+---@param device ld.Device
+---@param remake fun(changes: table<string, any>): ld.Device
+---@return ld.Device
+function value.with_remake(device, remake)
+  local state = value.state(device)
+  local extras = setmetatable({ remake = remake }, { __index = state.extras })
+  return of_state { structure = state.structure, law = state.law, sign = state.sign, extras = extras }
+end
+
 --- `device:mirror()`
 ---
 --- The complementary device, with all voltages and currents reversed.

@@ -61,6 +61,10 @@ describe("a netlist's compact models", function()
   it("have bins", function()
     local bins = ".model m.1 warm_resistor r=1 lmax=2\n.model m.2 warm_resistor r=10 lmin=2\nI1 0 a 1\n"
     near(30, voltage_of(bins .. "N1 a 0 m l=3 w=1", resistor), 1e-12)
+    local c = read(bins .. "N1 a 0 m l=3 w=1", { veriloga = resistor })
+    c:set("N1", { temp = 327.15 })
+    c:set("N1", { l = 1.5 })
+    near(3, c:dc():v "a", 1e-12)
   end)
 
   it("give a device for Lua", function()

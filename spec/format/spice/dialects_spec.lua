@@ -94,6 +94,19 @@ describe("a vendor's card", function()
     end
     refuses("M1 a a 0 0 n l=5u w=1u\n" .. bins, "no bin of model 'n' holds l = 5e-06")
   end)
+
+  it("moves to another bin when its size is set, and keeps what was set before", function()
+    local bins = ".model p.1 pmos lmax=2u kp=1\n.model p.2 pmos lmin=2u lmax=4u kp=2"
+    local c = read("V1 a 0 -1\nM1 a a 0 0 p l=1u w=3u\nM2 a a 0 0 p l=1u w=3u\n" .. bins)
+    c:set("M1", { vto = -0.5 })
+    c:set("M1", { L = 3e-6 })
+    near(2 / 8 + 1.5, c:dc():i "V1", 1e-9)
+    c:set("M1", { l = 1.5e-6 })
+    near(2 / 8 + 1.5, c:dc():i "V1", 1e-9)
+    c:set("M2", { l = 3e-6, w = 6e-6 })
+    near(2 / 8 + 2, c:dc():i "V1", 1e-9)
+    support.fails(function() c:set("M1", { l = 5e-6 }) end, "no bin of model 'p' holds l = 5e-06")
+  end)
 end)
 
 describe("the dialects of PSpice and LTspice", function()
@@ -164,6 +177,16 @@ describe("a switch", function()
     for control, ohms in pairs { [-0.6] = { 1e3, 1e3 }, [-0.4] = { 1e3, 10 }, [0.4] = { 1e3, 10 }, [0.6] = { 10, 10 } } do
       near(ohms[1], resistance(control, "S1 a 0 c 0 m off", "sw vh=0.5 ron=10 roff=1k"), 1e-9)
       near(ohms[2], resistance(control, "S1 a 0 c 0 m on", "sw vh=0.5 ron=10 roff=1k"), 1e-9)
+    end
+  end)
+
+  it("keeps its first state there though zero control would change it", function()
+    local cards = "Vc c 0 %g\nI1 0 a 1m\nS1 a 0 c 0 m %s\n.model m sw vt=%d vh=0.5 ron=10 roff=1k"
+    for state, volts in pairs { off = { 1, 1, 1, 0.01 }, on = { 1, 0.01, 0.01, 0.01 } } do
+      for k, beyond in ipairs { -0.6, -0.4, 0.4, 0.6 } do
+        near(volts[k], voltage_of(cards:format(2 + beyond, state, 2)), 1e-9)
+        near(volts[k], voltage_of(cards:format(beyond - 2, state, -2)), 1e-9)
+      end
     end
   end)
 

@@ -1,7 +1,9 @@
 -- Compact models, whose equations are Verilog-A modules that the user supplies.
 local check = require "luadyne.base.check"
+local class = require "luadyne.base.class"
 local context = require "luadyne.base.context"
 local models = require "luadyne.format.spice.models"
+local text = require "luadyne.format.text"
 
 local compact = {}
 
@@ -45,7 +47,7 @@ local MOS = {
 local FAMILIES =
   { npn = BIPOLAR, pnp = BIPOLAR, nmos = MOS, pmos = MOS, d = {}, njf = {}, pjf = {}, nmf = {}, pmf = {} }
 
-local LINEAR = " r res c cap l ind ltra txl trn transline lin s " -- kinds of model that other cards take
+local LINEAR = text.word_set "r res c cap l ind ltra txl trn transline lin s" -- kinds of model that other cards take
 
 --- The modules of the option `veriloga`, and then of the sources that the netlist points to.
 ---@param reading spice.Reading
@@ -98,7 +100,7 @@ function compact.module(model, pins)
       module = library:find(model.kind) or library:find((model.kind:gsub("_va$", "va")))
     end
     if module then return module end
-    if LINEAR:find(" " .. model.kind .. " ", 1, true) then
+    if LINEAR[model.kind] then
       check.fail("model '%s' is of the kind '%s', which is not a device", model.name, model.kind)
     end
     local what = family and ("of level %g, %s"):format(models.number(model, "level"), family.title)
@@ -145,10 +147,7 @@ end
 function compact.device(module, model, instance, pins, place)
   model.by_module = model.by_module or {}
   model.by_module[module] = model.by_module[module] or module_values(module, model)
-  local parameters = {}
-  for name, value in pairs(model.by_module[module]) do
-    parameters[name] = value
-  end
+  local parameters = class.copy(model.by_module[module])
   for name, value in pairs(instance) do
     if name ~= "temp" then parameters[module:parameter(name) or name] = value end
   end

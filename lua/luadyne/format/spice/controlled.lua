@@ -6,11 +6,12 @@ local grammar = require "luadyne.format.spice.grammar"
 local laplace = require "luadyne.format.spice.laplace"
 local limits = require "luadyne.base.limits"
 local m = require "luadyne.data.math"
+local trace = require "luadyne.device.trace"
 local transfer = require "luadyne.circuit.transfer"
 
 local controlled = {}
 
-local DERIVATIVE = { numerator = { 0, expression.RATE_SECONDS }, denominator = { 1 } }
+local DERIVATIVE = { numerator = { 0, trace.RATE_SECONDS }, denominator = { 1 } }
 
 --- Adds a source whose value is an expression. Each signal or rate that it reads is a source on a node of its own.
 ---@param e spice.Element

@@ -1,8 +1,10 @@
 -- From models to devices: the standard ones here, and those of Verilog-A modules in compact.lua.
 local check = require "luadyne.base.check"
+local class = require "luadyne.base.class"
 local compact = require "luadyne.format.spice.compact"
 local context = require "luadyne.base.context"
 local deck = require "luadyne.format.spice.deck"
+local device_values = require "luadyne.device.value"
 local models = require "luadyne.format.spice.models"
 local standard = require "luadyne.device.standard"
 
@@ -127,12 +129,11 @@ function devices.temperature(model)
   return models.number(model, "t_abs") or model.scope:setting "temp" + (models.number(model, "t_rel_global") or 0)
 end
 
---- A model's device at some instance parameters.
 ---@param model spice.Model
 ---@param instance table<string, number>
----@param pins? integer how many nodes the element's card gives
+---@param pins? integer
 ---@return ld.Device
-function devices.of(model, instance, pins)
+local function device_of(model, instance, pins)
   local function place() return ("model '%s' (%s)"):format(model.name, deck.place { card = model.card }) end
   local device
   if devices.is_standard(model) then
@@ -146,6 +147,40 @@ function devices.of(model, instance, pins)
     deck.note(model.scope.reading, ("%s: %s"):format(place(), warning))
   end
   return device
+end
+
+--- A bin's device, which moves to another bin when `circuit:set` changes its size.
+---@param device ld.Device
+---@param origin { bin: spice.Model, instance: table<string, number>, pins: integer? }
+---@param changed table<string, any> what has been set so far
+---@return ld.Device
+local function following_bins(device, origin, changed)
+  return device_values.with_remake(device, function(changes)
+    local all, instance = class.copy(changed), class.copy(origin.instance)
+    for name, setting in pairs(changes) do
+      all[tostring(name):lower()] = setting
+    end
+    for _, name in ipairs { "l", "w" } do
+      if all[name] then instance[name] = check.number(all[name], name) end
+    end
+    local bin = models.for_size(origin.bin.scope, origin.bin.bin_of, function(name) return instance[name] end)
+    local remake = device_values.state(device_of(bin, instance, origin.pins)).extras.remake
+    return following_bins(remake(all), origin, all)
+  end)
+end
+
+--- A model's device at some instance parameters.
+---@param model spice.Model
+---@param instance table<string, number>
+---@param pins? integer how many nodes the element's card gives
+---@return ld.Device
+function devices.of(model, instance, pins)
+  local device = device_of(model, instance, pins)
+  if not model.bin_of then return device end
+  model.made = model.made or {}
+  model.made[device] = model.made[device]
+    or following_bins(device, { bin = model, instance = instance, pins = pins }, {})
+  return model.made[device]
 end
 
 return devices

@@ -7,13 +7,11 @@ local deck = require "luadyne.format.spice.deck"
 local limits = require "luadyne.base.limits"
 local operations = require "luadyne.format.spice.operations"
 local time = require "luadyne.format.spice.time"
+local trace = require "luadyne.device.trace"
 
 local expression = {}
 
 local BINARY, FUNCTIONS = operations.BINARY, operations.FUNCTIONS
-
---- A rate is read as the change in this time, which is near a volt at radio frequencies.
-expression.RATE_SECONDS = 1e-9
 
 local RANDOM = { agauss = true, gauss = true, aunif = true, unif = true }
 local CONSTANTS = { pi = math.pi, e = math.exp(1) }
@@ -119,7 +117,7 @@ local function rate_of(run, value)
   local so_far = table.move(run.tape, 1, #run.tape, 1, {})
   run.work = run.work + #so_far
   local change = probe(run, result, { rate_of = function(...) return play(so_far, result, as_in_source, { ... }) end })
-  return apply(run, BINARY["/"], change, expression.RATE_SECONDS)
+  return apply(run, BINARY["/"], change, trace.RATE_SECONDS)
 end
 
 local KINDS = {}

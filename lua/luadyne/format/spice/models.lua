@@ -15,6 +15,7 @@ local models = {}
 ---@field settings? spice.Setting[] in the card's order, after those of the model that it is a kind of
 ---@field stray? string[] the words that set nothing
 ---@field values? table<string, number>
+---@field bin_of? string the name by which it has been chosen for a size
 
 ---@class spice.Setting
 ---@field name string
@@ -196,7 +197,9 @@ function models.for_size(scope, name, size)
       fewest = upper_edges
     end
   end
-  return best or check.fail("no bin of model '%s' holds l = %g and w = %g", name, l, w)
+  if not best then check.fail("no bin of model '%s' holds l = %g and w = %g", name, l, w) end
+  best.bin_of = name
+  return best
 end
 
 return models

@@ -207,13 +207,17 @@ function Module:device(given, options)
   local key = table.concat(parts, " ")
   local device = self.made[key]
   if device then return device end
-  local extras, own_options = { name = self.name, parameters = class.copy(named) }, class.copy(options)
+  local extras, own_options = { name = self.name, parameters = class.copy(named) }, class.copy(options or {})
   function extras.remake(changes)
-    local changed = class.copy(extras.parameters)
-    for name, value in pairs(by_main_names(self, changes)) do
+    local changed, new_options, own = class.copy(extras.parameters), class.copy(own_options), class.copy(changes)
+    if own.temp ~= nil and not self:parameter "temp" then
+      new_options.temp = own.temp
+      own.temp = nil
+    end
+    for name, value in pairs(by_main_names(self, own)) do
       changed[name] = value
     end
-    return self:device(changed, own_options)
+    return self:device(changed, new_options)
   end
   device = make(self, named, settings, extras)
   self.made[key] = device

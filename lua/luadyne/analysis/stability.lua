@@ -20,6 +20,7 @@ local NEUTRAL = 1e-7 -- a real part of this share of a pole, or a multiplier thi
 local SMALLEST_MULTIPLIER = 1e-7 -- below which one is only known to be small
 local ACCURACY = 3e-4 -- of the largest multiplier
 local CLOSE_RADIUS, MOST_REFINEMENTS = 0.9, 3 -- from there on, a verdict is confirmed on finer states
+local CLEAR_RADIUS = 0.5 -- below which a rough state is proof enough
 local EDGE_GAIN = 1000 -- the most that a radius is taken to move by, over what is left at the edge of the set
 
 ---@class ld.Stability
@@ -134,6 +135,8 @@ end
 ---@return table?
 function stability.verdict(job, solved)
   if time.obstacle(job.system, true) then return nil end
+  local quick = solved.rough and stability.floquet(orbits.of_strong_tones(job, solved.rough), true)
+  if quick and quick.settled and quick.radius < CLEAR_RADIUS then return quick end
   local orbit = orbits.of_strong_tones(job, solved)
   local found = orbit and stability.floquet(orbit, true)
   for _ = 1, MOST_REFINEMENTS do

@@ -14,6 +14,9 @@ local accuracy = {}
 
 local TIGHTENING, FINEST_TOLERANCE = 16, 1e-10 -- of integration in time, from one solution to the next
 local TIME_MARGIN = 0.5 -- a tighter tolerance leaves at most this share of the change that it made
+local NEAR, FAR = 4, 10 -- errors, in goals
+local NEAR_PATIENCE, FAR_PATIENCE = 2.5, 0.4
+local ROUGHLY_ALIKE = 0.1 -- a change of what is watched, below which two solutions share their stability
 
 --- A solution, what users see of it, and its error.
 ---@class ld.Settled
@@ -91,6 +94,7 @@ function accuracy.in_time(state, how)
       + TIME_MARGIN * math.max(change, (settled.change or 0) / TIGHTENING)
       + estimate.UNSEEN_SHARE * state.goal
     settled.change, settled.unresolved = change, movements
+    finer.rough = change < ROUGHLY_ALIKE and (found.rough or found) or nil
     found = finer
   end
   local rule = periodic.covering(state.floor, found.set.hz[2], found.set.count - 1)
@@ -99,21 +103,29 @@ function accuracy.in_time(state, how)
   return settled
 end
 
---- Grows the set until it is accurate, or some work is spent.
+--- What harmonic balance may spend in all, in units of what shooting would: more when one stage may finish it, and
+--- less while it is far off.
+---@param state ld.Growth
+---@return number
+local function patience(state)
+  if state.error <= NEAR * state.goal then return NEAR_PATIENCE end
+  if state.error >= FAR * state.goal and state.error < math.huge then return FAR_PATIENCE end
+  return 1
+end
+
+--- Grows the set until it is accurate, or the work is spent.
 ---@param state ld.Growth
 ---@param start? ld.Balanced
----@param most_work number
----@param hurried? boolean
+---@param shooting? number the work of that, if it can take over
 ---@return table? failure
-local function in_frequency(state, start, most_work, hurried)
-  local account = state.job.account
-  local reserved = math.max(0, account.left - most_work)
-  account.left = account.left - reserved
-  local failure = not state.found and growth.begin(state, start, hurried) or nil
+local function in_frequency(state, start, shooting)
+  local job, hurried = state.job, shooting ~= nil
+  local at_first, failure = job.account.left, nil
+  local function allowed() return patience(state) * (shooting or math.huge) - (at_first - job.account.left) end
+  if not state.found then failure = jobs.within(job, allowed(), growth.begin, state, start, hurried) end
   while not failure and state.error > state.goal do
-    failure = growth.advance(state, account.left, hurried)
+    failure = jobs.within(job, allowed(), growth.advance, state, hurried)
   end
-  account.left = account.left + reserved
   return failure
 end
 
@@ -133,10 +145,10 @@ function accuracy.reach(state, start)
   local base = periodic.base(job, true)
   local shooting = base and periodic.work(job, base)
   if not base or shooting > job.account.left then
-    local failure = in_frequency(state, start, job.account.left)
+    local failure = in_frequency(state, start)
     return grown(state), failure
   end
-  if not (start and start.path) and not in_frequency(state, start, shooting, true) then return grown(state) end
+  if not (start and start.path) and not in_frequency(state, start, shooting) then return grown(state) end
   local latest = state.found or start
   if job.output then base = latest.set.hz[2] end
   local settled = accuracy.in_time(
@@ -144,7 +156,7 @@ function accuracy.reach(state, start)
     { base = base, x = periodic.state(job, latest, base), warm_up = 1, work = job.account.left / 2 }
   )
   if settled and settled.error <= state.goal then return settled end
-  local failure = in_frequency(state, start and not start.path and start or nil, job.account.left)
+  local failure = in_frequency(state, start and not start.path and start or nil)
   if settled and settled.error <= state.error then return settled end
   return grown(state), failure
 end

@@ -189,15 +189,14 @@ local function next_orders(state)
   return orders
 end
 
---- One stage.
+--- One stage. It is not begun if it seems to need more work than is left.
 ---@param state ld.Growth
----@param most_work number beyond which the stage is not begun, or is given up
 ---@param hurried? boolean
 ---@return table? failure
-function growth.advance(state, most_work, hurried)
+function growth.advance(state, hurried)
   local job, before, orders = state.job, state.found, next_orders(state)
   local set = sets.state(sets.new(rule_of(state, orders, not state.whole)))
-  local how = { from = before, oversample = oversampling(state), keep = true, work = most_work }
+  local how = { from = before, oversample = oversampling(state), keep = true }
   local sampler, samples = solve.sampler(job, set, how.oversample, limits.samples)
   if
     set.count > MOST_FREQUENCIES
@@ -208,7 +207,7 @@ function growth.advance(state, most_work, hurried)
     return { cause = "too large" }
   end
   local expected = state.whole and (before.work or 0) * (set.count / before.set.count) ^ 1.5 or 0
-  if expected > most_work then return { cause = "out of work" } end
+  if expected > job.account.left then return { cause = "out of work" } end
   how.tolerance = math.min(SOLVER_SHARE * state.goal / (job.output and FREQUENCY_WEIGHT or 1), job.tolerance or 1)
   how.weights = watch.weights(state.movements, before.set, job.output and before.set or set)
   how.most_steps = hurried and HURRIED_STEPS or nil

@@ -161,38 +161,6 @@ local function solve_for(job, request, earlier)
   return settled or solve.fail(job, failure)
 end
 
---- The state that a push along an unstable mode leads to. A mode whose multiplier is real and positive keeps the
---- period, so there may be one: as for a divider, whose tone is half the drive, or a latch.
----@param job ld.BalanceJob
----@param request ld.Request
----@param verdict table
----@param is_sought boolean whether the caller is after such a state, which is then worth more work
----@return ld.Settled?
-local function pushed_off(job, request, verdict, is_sought)
-  local base, exponent = periodic.base(job, true), verdict.exponents[1]
-  local orbit = verdict.orbit.balanced
-  local turns = base and exponent.im / (2 * math.pi * base)
-  if not base or math.abs(turns - (turns + 0.5) // 1) > 1e-6 then return nil end
-  local push = verdict.mode
-  for k = 2, push:max() == push:min() and #push or 0 do -- the mode of a pole too fast to follow is not known
-    push[k] = k <= #job.system.nodes + 1 and math.sin(k * k) or 0
-  end
-  local largest = push:slice(1, #job.system.nodes + 1):map(math.abs):max()
-  local how = {
-    base = base,
-    x = periodic.state(job, orbit, base) + push * (KICK / (largest + 1e-300)),
-    work = job.account.left / (is_sought and 2 or 16),
-  }
-  how.warm_up = math.ceil(math.min(SETTLED_GROWTH * base / exponent.re + 2, MOST_WARM_UP))
-  if request.watched then
-    return (accuracy.in_time(growth.new(job, request.watched, request.floor, request.goal), how))
-  end
-  how.harmonics, how.tolerance = math.floor(request.floor.hz:max() / base + 0.5), periodic.FIRST_TOLERANCE / 100
-  local in_time = periodic.shoot(job, how)
-  local found = in_time and strategies.polished(job, in_time, request.floor, {})
-  return found and { solved = found, published = found }
-end
-
 --- Whether some tone has no source at its fundamental: the caller then looks for a subharmonic or an oscillation.
 ---@param job ld.BalanceJob
 ---@return boolean
@@ -207,6 +175,51 @@ local function has_free_tone(job)
   return false
 end
 
+--- The state that a push along an unstable mode leads to. A mode whose multiplier is real and positive keeps the
+--- period, so there may be one: as for a divider, whose tone is half the drive, or a latch.
+---@param job ld.BalanceJob
+---@param request ld.Request
+---@param verdict table
+---@param kick number volts, whose sign chooses the way
+---@return ld.Settled?
+local function pushed_off(job, request, verdict, kick)
+  local base, exponent = periodic.base(job, true), verdict.exponents[1]
+  local orbit = verdict.orbit.balanced
+  local turns = base and exponent.im / (2 * math.pi * base)
+  if not base or math.abs(turns - (turns + 0.5) // 1) > 1e-6 then return nil end
+  local push = verdict.mode
+  for k = 2, push:max() == push:min() and #push or 0 do -- the mode of a pole too fast to follow is not known
+    push[k] = k <= #job.system.nodes + 1 and math.sin(k * k) or 0
+  end
+  local largest = push:slice(1, #job.system.nodes + 1):map(math.abs):max()
+  local how = {
+    base = base,
+    x = periodic.state(job, orbit, base) + push * (kick / (largest + 1e-300)),
+    work = job.account.left / (has_free_tone(job) and 2 or 16), -- such a state is then what is sought
+  }
+  how.warm_up = math.ceil(math.min(SETTLED_GROWTH * base / exponent.re + 2, MOST_WARM_UP))
+  if request.watched then
+    return (accuracy.in_time(growth.new(job, request.watched, request.floor, request.goal), how))
+  end
+  how.harmonics, how.tolerance = math.floor(request.floor.hz:max() / base + 0.5), periodic.FIRST_TOLERANCE / 100
+  local in_time = periodic.shoot(job, how)
+  local found = in_time and strategies.polished(job, in_time, request.floor, {})
+  return found and { solved = found, published = found }
+end
+
+--- Whether the opposite push ends in the same state, as it does round the cycle of a locked oscillator.
+---@param job ld.BalanceJob
+---@param request ld.Request
+---@param verdict table
+---@param reached ld.Settled
+---@return boolean
+local function is_only_state(job, request, verdict, reached)
+  local opposite, base = pushed_off(job, request, verdict, -KICK), periodic.base(job, true)
+  if not opposite then return false end
+  local gap = periodic.state(job, opposite.solved, base) - periodic.state(job, reached.solved, base)
+  return gap:slice(1, #job.system.nodes + 1):map(math.abs):max() < KICK / 4
+end
+
 --- Tests a state, and moves to a stable one if a push leads to one.
 ---@param job ld.BalanceJob
 ---@param request ld.Request
@@ -216,10 +229,10 @@ end
 local function tested(job, request, settled)
   local verdict = stability.verdict(job, settled.solved)
   if not verdict or verdict.stable then return settled, verdict and true end
-  local other = pushed_off(job, request, verdict, has_free_tone(job))
+  local other = pushed_off(job, request, verdict, KICK)
   local second = other and stability.verdict(job, other.solved)
   if second and second.stable then
-    if not has_free_tone(job) then
+    if not has_free_tone(job) and not is_only_state(job, request, verdict, other) then
       jobs.warn(
         job,
         "the circuit has more than one steady state; this is a stable one, and `start` or `nodeset` chooses another"

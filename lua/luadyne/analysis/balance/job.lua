@@ -102,6 +102,21 @@ end
 ---@param report { work: number }
 function jobs.charge(job, report) job.account.left = job.account.left - report.work end
 
+--- Calls a function with only some of the work that is left.
+---@param job ld.BalanceJob
+---@param work number
+---@param action function of the further arguments, with one result
+---@param ... any
+---@return any
+function jobs.within(job, work, action, ...)
+  local account = job.account
+  local reserved = math.max(0, account.left - work)
+  account.left = account.left - reserved
+  local outcome = action(...)
+  account.left = account.left + reserved
+  return outcome
+end
+
 --- On a terminal, says what a long call is at.
 ---@param job ld.BalanceJob
 ---@param format string

@@ -24,6 +24,7 @@ local USUAL_STEPS = 50
 ---@field solver? userdata its linearisation, which its maker must close
 ---@field path? table the trajectory whose harmonics these are, if it was found in time
 ---@field tolerance? number of that trajectory
+---@field rough? ld.Balanced the same at a looser tolerance, which costs less to test
 ---@field in_time? ld.Balanced the solution with a trajectory that this was cut from
 ---@field orders? integer[] of the tiers on the stage before, from which a sweep's next point can start
 ---@field work? number that it took

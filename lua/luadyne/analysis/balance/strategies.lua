@@ -9,6 +9,7 @@ local periodic = lazy "luadyne.analysis.balance.periodic"
 local strategies = {}
 
 local MOST_DENSE_SAMPLES = 1 << 21
+local BRIEF_SHARE = 0.03 -- of the work that is left
 local ROUGH, LADDER = 1e-2, 1e-6 -- tolerances: of a first guess, and of a rung
 local ROUGH_HARMONICS = 24 -- one tone with more starts from a quarter of them
 local LOWEST_RUNG, HIGHEST_CONTINUED = 12, 18 -- harmonics: where a ladder starts, and where continuation is still cheap
@@ -132,12 +133,9 @@ end
 ---@param how ld.Attempt
 ---@return ld.Balanced?
 local function brief_continuation(job, set, how)
-  local account = job.account
-  local kept = 0.97 * account.left
-  account.left = account.left - kept
-  local found = periodic.base(job) and (ladder(job, set, how) or continuation(job, set, how))
-  account.left = account.left + kept
-  return found
+  if not periodic.base(job) then return nil end
+  local function attempt() return ladder(job, set, how) or continuation(job, set, how) end
+  return jobs.within(job, BRIEF_SHARE * job.account.left, attempt)
 end
 
 local LAST_RESORTS = { brief_continuation, from_shooting, from_pump, ladder, continuation, denser_samples }

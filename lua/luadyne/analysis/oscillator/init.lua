@@ -27,6 +27,7 @@ local watch = require "luadyne.analysis.balance.watch"
 
 local FIRST_HARMONICS, USUAL_HARMONICS = 6, 16
 local NUDGE = 5e-3 -- volts on each node, to leave an unstable operating point
+local SECOND_SEARCH = 5 -- divides the work, once an unstable oscillation is known: it may squeg for ever
 local TIME_CONSTANTS = 12 -- of the pole that grows, in the first transient; and of the slowest, before giving up
 
 ---@param job ld.BalanceJob
@@ -191,6 +192,7 @@ function circuit.Circuit.methods:oscillate(options)
     local poles = lumped and stability.poles(job.system, job.bias) or {}
     local unstable = not lumped or poles[1] ~= nil and stability.grows(poles[1])
     if not leads_on(from_pole(job, poles, guess)) then
+      if best then job.account.left = job.account.left / SECOND_SEARCH end
       local first, reason = from_transient(job, poles, guess, unstable)
       if not leads_on(first) and not best then refuse(job, poles, unstable, reason) end
     end

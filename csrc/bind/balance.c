@@ -195,12 +195,13 @@ static int adjoint(lua_State *L) {
   return results;
 }
 
-/* attribute(solver, { seeds, goal, work, smaller, flows, tier_of, tiers, orders }): { errors }, as
-   ld_balance_attribute gives them. The flows are the smaller set's own, on the solver's set. */
+/* attribute(solver, { seeds, goal, work, smaller, flows, tier_of, tiers, orders }): { errors,
+   aliasing }, as accuracy.h gives them. The flows are the smaller set's own, on the solver's set.
+ */
 static int attribute(lua_State *L) {
   sensitivities found;
   ld_status status = find_sensitivities(L, &found);
-  const ld_balance *b = &found.solver->balance;
+  ld_balance *b = &found.solver->balance;
   size_t count = b->lin.width * b->lin.problem.circuit->flow_count;
   int tones = b->lin.problem.sampler->set->rule.tones,
       tiers = bind_int_field(L, 2, "tiers", 1, tones);
@@ -222,6 +223,7 @@ static int attribute(lua_State *L) {
   if (status == LD_OK) status = ld_balance_attribute(b, &step, errors);
   int results = bind_finish(L, status, b->lin.culprit, &found.solver->work);
   if (status == LD_OK) bind_set_array(L, "errors", tiers + 1, errors);
+  if (status == LD_OK) bind_set_number(L, "aliasing", ld_balance_aliasing(b, &step));
   return results;
 }
 

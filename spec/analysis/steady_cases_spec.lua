@@ -209,3 +209,44 @@ describe("powers without ports", function()
     assert.is_true(r:dbm("in", 1e9) < -200)
   end)
 end)
+
+describe("what harmonic balance could pass over", function()
+  local SAMPLER = "sampler\nV1 g 0 PULSE(0 1 0.3m 1p 1p %g 1m)\nB1 0 o I=1m*max(v(g)-0.5,0)\nC1 o 0 1u\nR1 o 0 1k\n"
+
+  it("includes a pulse too narrow for the first sets to reach its height", function()
+    for _, duty in ipairs { 1e-3, 1e-5 } do
+      local r = ld.spice.read(SAMPLER:format(duty * 1e-3)):balance { watch = { o = 0 } }
+      near(duty / 2, r:v("o"):hz(0).re, r.error_db / 8.686)
+    end
+  end)
+
+  it("is warned of on a fixed set", function()
+    local c = ld.spice.read(SAMPLER:format(1e-6))
+    local _, r = quietly(function() return c:balance() end)
+    assert.matches("a pulse at 1 kHz needs 700 harmonics", r.warnings[1])
+  end)
+
+  it("includes a comparator that two samplings happen to agree on", function()
+    for _, level in ipairs { -0.8189, -0.2286, 0.1796, 0.7811 } do
+      local netlist = "comparator\nV1 a 0 SIN(0 1 1k)\nB1 0 o I=v(a)>%g?1m:0\nC1 o 0 10u\nR1 o 0 1k\n"
+      local r = ld.spice.read(netlist:format(level)):balance { watch = { o = 0 } }
+      near(math.acos(level) / math.pi, r:v("o"):hz(0).re, r.error_db / 8.686)
+    end
+  end)
+end)
+
+describe("warnings of a steady state", function()
+  it("do not name a node that sources in series hold", function()
+    local c =
+      ld.spice.read "stack\nV1 a b 1\nV2 b 0 PULSE(0 1 0 1n 1n 499n 1u)\nR1 a o 1k\nC1 o 0 1u\nB1 o 0 I=1m*v(o)*v(o)\n"
+    assert.same({}, c:balance().warnings)
+  end)
+
+  it("do not offer a locked oscillator a second state", function()
+    local c =
+      ld.spice.read "locked\nL1 a 0 1u\nC1 a 0 100p\nB1 a 0 I=1m*v(a)*(v(a)*v(a)-1)\nI1 0 a SIN(0 0.1m 15.95Meg)\n"
+    local r = c:balance { watch = { "a" } }
+    assert.same({}, r.warnings)
+    assert.is_true(r.stable and r:v("a"):at(1):abs() > math.sqrt(4 / 3)) -- the free amplitude
+  end)
+end)

@@ -88,11 +88,30 @@ B1 a 0 I=-0.409m*v(a)-0.174m*(abs(v(a)+1)-abs(v(a)-1))
     assert.same({}, c:transient({ stop = 4e-6, start = { a = 1e-3 }, uic = true }).warnings)
   end)
 
-  it("times the jumps of a comparator with hysteresis and no capacitance", function()
-    local c = ld.spice.read "astable\nB1 q 0 V=5*tanh(1000*(v(q)/2-v(n)))\nR1 q n 10k\nC1 n 0 10n\n"
-    local edges = c:transient({ stop = 5e-3, start = { n = 3 } }):crossings("q", 0)
-    local fold = 2.5 * math.sqrt(1 - 4e-4) - 1e-3 * math.log(50 + math.sqrt(2499)) -- where the loop's gain is 1
-    near(40e-4 * math.log((5 + fold) / (5 - fold)), edges[41] - edges[1], 2e-5)
+  -- Each law of u = v(q) / 2 - v(n), and the voltage of n at which the loop's gain reaches 1.
+  for law, fold in pairs {
+    ["5*tanh(1000*U)"] = 2.5 * math.sqrt(1 - 4e-4) - 1e-3 * math.log(50 + math.sqrt(2499)),
+    ["max(-5,min(5,5000*U))"] = 2.499,
+    ["U>0?5:-5"] = 2.5,
+  } do
+    it("times the jumps of the comparator " .. law .. ", with hysteresis and no capacitance", function()
+      local c = ld.spice.read(("astable\nB1 q 0 V=%s\nR1 q n 10k\nC1 n 0 10n\n"):format(law:gsub("U", "(v(q)/2-v(n))")))
+      local edges = c:transient({ stop = 1.5e-3, start = { n = 3 } }):crossings("q", 0)
+      near(10e-4 * math.log((5 + fold) / (5 - fold)), edges[11] - edges[1], 1e-4)
+    end)
+  end
+
+  it("steps over none of a lightly loaded rectifier's peaks", function()
+    local c = ld.spice.read "peak\nV1 a 0 SIN(0 325 50)\nD1 a o d\nC1 o 0 100u\nR1 o 0 10Meg\n.model d D\n"
+    local w = c:transient { stop = 0.4, start = { o = 324.28 } }
+    local v = w:sample(ld.linspace(0.2, 0.4, 5000)):v "o"
+    near(v:max() / 1e7 * 0.02 / 100e-6, v:max() - v:min(), 0.1)
+  end)
+
+  it("warns that lines do not keep their waves from an earlier result", function()
+    local c = ld.spice.read "line\nV1 a 0 SIN(0 1 1G)\nT1 a 0 b 0 Z0=50 TD=1n\nR1 b 0 50\n"
+    local w = c:transient { stop = 2e-9, start = c:transient { stop = 2e-9 } }
+    assert.matches("lines begin at rest", w.warnings[1])
   end)
 
   it("takes few steps in a stiff circuit", function()

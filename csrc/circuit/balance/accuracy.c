@@ -1,7 +1,9 @@
 #include "circuit/balance/accuracy.h"
 
+#include "base/lapack.h"
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 static const double WEAKEST = 1e-8; /* family, against the whole, that is weighed in full */
 static const double FINEST_TOLERANCE = 1e-12;
@@ -60,24 +62,33 @@ static double from_sources(const ld_balance *b, const ld_enlargement *step, int 
   return sum / 2;
 }
 
+/* What the mismatch on the smaller set's own frequencies adds, or what it would if it came from
+   neighbours `stride` harmonics apart, as it might have. */
+static double within_smaller(const ld_balance *b, const ld_enlargement *step, int stride) {
+  const ld_frequencies *set = b->lin.problem.sampler->set;
+  uint64_t stride_key = stride * ld_tone_key(b->lin.problem.strong_tone);
+  double aliased[2 * NEIGHBOURS + 1] = {0}, squares = 0;
+  for (int f = 0; f < set->count; f++) {
+    if (!ld_frequencies_find_key(step->smaller, set->keys[f])) continue;
+    for (int shift = -NEIGHBOURS; shift <= NEIGHBOURS; shift++) {
+      uint64_t key = set->keys[f] + (uint64_t)shift * stride_key;
+      int found =
+          ld_frequencies_find_key(step->smaller, key) ? ld_frequencies_find_key(set, key) : 0;
+      if (found) aliased[shift + NEIGHBOURS] += contribution(b, step, f, found);
+    }
+  }
+  for (int k = 0; k <= 2 * NEIGHBOURS; k++) squares += aliased[k] * aliased[k];
+  return fmax(fabs(aliased[NEIGHBOURS]), sqrt(squares / (2 * NEIGHBOURS + 1)));
+}
+
 ld_status ld_balance_attribute(const ld_balance *b, const ld_enlargement *step, double *errors) {
   const ld_frequencies *set = b->lin.problem.sampler->set;
   size_t levels = set->highest_order + 1;
   ld_arena scratch = {0};
   double *shells = LD_NEW(&scratch, double, (levels * step->tiers));
   if (!shells) return LD_NO_MEMORY;
-  double aliased[2 * NEIGHBOURS + 1] = {0};
-  uint64_t strong_key = ld_tone_key(b->lin.problem.strong_tone);
   for (int f = 0; f < set->count; f++) {
-    if (ld_frequencies_find_key(step->smaller, set->keys[f])) {
-      for (int shift = -NEIGHBOURS; shift <= NEIGHBOURS; shift++) {
-        uint64_t key = set->keys[f] + (uint64_t)shift * strong_key;
-        int found =
-            ld_frequencies_find_key(step->smaller, key) ? ld_frequencies_find_key(set, key) : 0;
-        if (found) aliased[shift + NEIGHBOURS] += contribution(b, step, f, found);
-      }
-      continue;
-    }
+    if (ld_frequencies_find_key(step->smaller, set->keys[f])) continue;
     int tier = step->tiers - 1; /* the weakest that it lies beyond */
     while (tier > 0 && ld_tier_order(set, step->tier_of, tier, f) <= step->orders[tier]) tier--;
     shells[tier * levels + ld_tier_order(set, step->tier_of, tier, f)] +=
@@ -90,9 +101,41 @@ ld_status ld_balance_attribute(const ld_balance *b, const ld_enlargement *step, 
       errors[tier] = fmax(errors[tier], fabs(sum));
     }
   }
-  double squares = 0;
-  for (int k = 0; k <= 2 * NEIGHBOURS; k++) squares += aliased[k] * aliased[k];
-  errors[step->tiers] = fmax(fabs(aliased[NEIGHBOURS]), sqrt(squares / (2 * NEIGHBOURS + 1)));
+  errors[step->tiers] = within_smaller(b, step, 1);
   ld_arena_free(&scratch);
   return LD_OK;
+}
+
+/* y += factor j k x, where k is the strong tone's harmonic: a derivative by that tone's phase. */
+static void add_turned(const ld_linearised *lin, double factor, const double *x, double *y) {
+  const ld_frequencies *set = lin->problem.sampler->set;
+  for (size_t f = 0; f < (size_t)set->count; f++) {
+    double k = factor * set->products[f * set->rule.tones + lin->problem.strong_tone];
+    y[2 * f] -= k * x[2 * f + 1];
+    y[2 * f + 1] += k * x[2 * f];
+  }
+}
+
+/* The flows' derivative is the slopes times the controls'. Sampled, the two sides differ by each
+   alias times how many harmonics away it came from. */
+double ld_balance_aliasing(ld_balance *b, const ld_enlargement *step) {
+  ld_linearised *lin = &b->lin;
+  const ld_circuit *circuit = lin->problem.circuit;
+  const ld_frequencies *set = lin->problem.sampler->set;
+  size_t width = lin->width;
+  memset(lin->copy, 0, lin->size * sizeof *lin->copy);
+  for (int c = 0; c < circuit->control_count; c++) {
+    add_turned(lin, 1, b->x + circuit->controls[c].p * width, lin->copy + c * width);
+    add_turned(lin, -1, b->x + circuit->controls[c].n * width, lin->copy + c * width);
+  }
+  ld_linearised_modulate(lin, lin->copy);
+  for (int s = 0; s < circuit->slope_count; s++)
+    cblas_daxpy((int)width, lin->means[s], lin->copy + circuit->slopes[s].control * width, 1,
+                lin->changes + circuit->slopes[s].flow * width, 1);
+  for (int f = 0; f < circuit->flow_count; f++)
+    add_turned(lin, -1, b->flows + f * width, lin->changes + f * width);
+  ld_enlargement own = {.smaller = set, .mismatch = lin->changes, .flows = step->flows};
+  int harmonics = set->rule.harmonics[lin->problem.strong_tone];
+  /* The two edges of a narrow pulse cancel at low harmonics, and an even stride keeps a parity. */
+  return within_smaller(b, &own, harmonics / (2 * NEIGHBOURS) | 1) / fmax(harmonics, 1);
 }

@@ -30,4 +30,8 @@ typedef struct {
 ld_status ld_balance_attribute(const ld_balance *balance, const ld_enlargement *step,
                                double *errors);
 
+/* About what aliasing still adds to the output on the present set. Two samplings of a law that
+   jumps can agree by chance, and this needs no second one. */
+double ld_balance_aliasing(ld_balance *balance, const ld_enlargement *step);
+
 #endif

@@ -165,13 +165,18 @@ void ld_linearised_disperse(ld_linearised *lin, const double *direct, double *co
                 lin->bins);
 }
 
-/* y = Z (Δ x + the level's share of the sources). */
-static void respond(ld_linearised *lin, const double *x, double *y) {
+void ld_linearised_modulate(ld_linearised *lin, const double *x) {
   const ld_circuit *circuit = lin->problem.circuit;
   ld_to_samples(lin->problem.sampler, circuit->control_count, x, lin->control_waves, lin->bins);
   modulate(lin, false);
   ld_to_spectra(lin->problem.sampler, circuit->flow_count, lin->flow_waves, lin->changes,
                 lin->bins);
+}
+
+/* y = Z (Δ x + the level's share of the sources). */
+static void respond(ld_linearised *lin, const double *x, double *y) {
+  const ld_circuit *circuit = lin->problem.circuit;
+  ld_linearised_modulate(lin, x);
   collect(lin);
   int sources = x[lin->size] != 0 ? circuit->source_count : 0;
   double *flows = lin->branch_flows + lin->width * circuit->branch_count;

@@ -89,6 +89,9 @@ ld_status ld_linearised_along(ld_linearised *lin, size_t count, const double *x)
 /* Moves the present slopes' means into the network, and factors it at `hz`. */
 ld_status ld_linearised_recentre(ld_linearised *lin);
 
+/* changes = Δ x, for changes x of the controls. */
+void ld_linearised_modulate(ld_linearised *lin, const double *x);
+
 /* Sums `changes` of the flows, each after its derivatives in time, into the devices' branches. */
 void ld_linearised_collect(ld_linearised *lin);
 

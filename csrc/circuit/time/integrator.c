@@ -15,6 +15,7 @@ static const double QUIET_SHARE =
     0.05; /* of the largest swing: no unknown is measured against less */
 static const double RESTART_SHARE = 1e-3; /* of the last step, for the unchecked ones at a corner */
 static const double JUMP = 0.1, JUMP_DURATION = 1e-3; /* of a swing, and of the time scale */
+static const double FAINT_JUNCTION = 15;    /* thermal voltages below its knee: nanoamperes */
 static const double CHORD_TOLERANCES = 100; /* how far the straight lines of a plot may stray */
 
 /* An unknown can jump, and then no step is short enough. So its error counts in full only if it
@@ -135,16 +136,23 @@ static double step_factor(double error, int order) {
   return fmin(GROWTH[order], SAFETY * exp(-log(error + 1e-30) / (order + 1)));
 }
 
-/* Moves to the order that allows the longest next step, and returns the factor for that step. */
+static double longest_step(const ld_integrator *it) {
+  return fmin(it->problem.longest_step, it->dynamics.shortest_delay);
+}
+
+/* Moves to the order that allows the longest next step, and returns the factor for that step. Of
+   orders that all allow the longest there is, it takes the most accurate. */
 static double choose_order(const ld_integrator *it, double t, double error, int *order) {
   int present = *order;
-  double best = step_factor(error, present);
+  double most = longest_step(it) / (t - it->path.times[it->path.count - 1]);
+  double best = fmin(step_factor(error, present), most), least = error;
   for (int other = present - 1; other <= present + 1; other += 2) {
     bool possible = other >= 1 && other <= LD_HIGHEST_ORDER && other < it->known_points;
     if (!possible || (other > present && error > 1)) continue;
-    double factor = step_factor(error_at(it, t, other), other);
-    if (factor <= best) continue;
+    double own = error_at(it, t, other), factor = fmin(step_factor(own, other), most);
+    if (factor < best || (factor == best && own >= least)) continue;
     best = factor;
+    least = own;
     *order = other;
   }
   return best;
@@ -205,6 +213,35 @@ static bool has_jumped(const ld_integrator *it, double t, int order) {
   return false;
 }
 
+static double junction_voltage(const ld_pair *controls, int stride, const ld_junction *j,
+                               const double *x) {
+  return j->sign * ld_across(x, controls[j->input * stride]) +
+         j->other_sign * ld_across(x, controls[j->other * stride]);
+}
+
+/* A lightly loaded rectifier conducts so briefly that a step may span that, and see nothing at
+   either end. Returns the share of the step at which a junction peaks unseen; 0 if none does. */
+static double find_unseen_peak(const ld_integrator *it, double h) {
+  const ld_circuit *circuit = it->problem.circuit;
+  double *const *d = it->trial_differences;
+  for (const ld_group *g = circuit->groups; g < circuit->groups + circuit->group_count; g++)
+    for (const ld_junction *j = g->junctions; j < g->junctions + g->junction_count; j++)
+      for (int k = 0; k < g->instances; k++) {
+        const ld_pair *controls = circuit->controls + g->first_control + k;
+        double bulge = -h * h * junction_voltage(controls, g->instances, j, d[2]);
+        if (bulge < 2 * j->thermal) continue;
+        /* The parabola is its peak less bulge (s - share)², for s from 0 to 1. */
+        double share = 0.5 + h * junction_voltage(controls, g->instances, j, d[1]) / (2 * bulge);
+        double nearer = fmin(share, 1 - share);
+        double peak =
+            junction_voltage(controls, g->instances, j, d[0]) + bulge * (1 - share) * (1 - share);
+        if (nearer > 0 && bulge * nearer * nearer > j->thermal / 2 &&
+            peak > j->critical - FAINT_JUNCTION * j->thermal)
+          return share;
+      }
+  return 0;
+}
+
 /* Short steps creep up to a fold until Newton's method just fails, and there it cannot tell which
    way the circuit falls. A longer step, well past the fold, can. */
 static ld_status leap(ld_integrator *it, double end, double *h) {
@@ -222,8 +259,7 @@ static ld_status leap(ld_integrator *it, double end, double *h) {
 /* Steps to `end`, with no corner on the way, or to just after a jump. `h` is the length to try, and
    is left as the next call's. */
 static ld_status run_to(ld_integrator *it, double end, double *h) {
-  double now = it->path.times[it->path.count - 1],
-         longest = fmin(it->problem.longest_step, it->dynamics.shortest_delay);
+  double now = it->path.times[it->path.count - 1], longest = longest_step(it);
   double step = fmax(RESTART_SHARE * fmin(fmin(*h, longest), end - now), shortest_step(it, now));
   ld_status started = restart(it, step);
   if (started != LD_OK) return ld_is_final(started) ? started : leap(it, end, h);
@@ -247,6 +283,11 @@ static ld_status run_to(ld_integrator *it, double end, double *h) {
       difference(it, t);
       error = error_at(it, t, order);
       factor = choose_order(it, t, error, &next_order);
+    }
+    double unseen = error <= 1 ? find_unseen_peak(it, t - now) : 0;
+    if (unseen > 0) {
+      error = INFINITY;
+      factor = unseen;
     }
     if (error <= 1 || is_shortest) {
       bool jumped = has_jumped(it, t, order);

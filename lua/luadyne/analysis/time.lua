@@ -63,6 +63,19 @@ function time.obstacle(system, lumped)
   end
 end
 
+--- Of a system's lines; 0 if it has none.
+---@param system ld.System
+---@return number
+function time.longest_delay(system)
+  local delay = 0
+  for _, element in ipairs(system.elements) do
+    for _, stamp in ipairs(element.template.stamps) do
+      delay = math.max(delay, stamp.delay or 0)
+    end
+  end
+  return delay
+end
+
 --- A signal times a gain, as C takes it.
 ---@param parsed ld.ParsedSignal
 ---@param gain number

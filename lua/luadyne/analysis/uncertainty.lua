@@ -187,7 +187,9 @@ end
 
 --- `db, deviation = operating_point:uncertainty(signal)`
 ---
---- The same for a voltage or a current of an operating point.
+--- One standard deviation of a voltage or a current, from the errors of the circuit's fitted models: in dB, and then in
+--- volts or amperes. The signal is a node, `"v(p, n)"` or `"i(element)"`. The dB are those of a fall by one deviation,
+--- and 40 means that the value may be nil. Without fitted models both are 0.
 ---@param name ld.Node|ld.Node[]
 ---@return number db
 ---@return number deviation

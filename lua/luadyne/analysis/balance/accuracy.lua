@@ -104,13 +104,13 @@ function accuracy.in_time(state, how)
 end
 
 --- What harmonic balance may spend in all, in units of what shooting would: more when one stage may finish it, and
---- less while it is far off.
+--- less while it is far off with several strong tones, whose order can grow only slowly.
 ---@param state ld.Growth
 ---@return number
 local function patience(state)
   if state.error <= NEAR * state.goal then return NEAR_PATIENCE end
-  if state.error >= FAR * state.goal and state.error < math.huge then return FAR_PATIENCE end
-  return 1
+  local is_far = state.error >= FAR * state.goal and state.error < math.huge
+  return is_far and #state.tiers[1].tones > 1 and FAR_PATIENCE or 1
 end
 
 --- Grows the set until it is accurate, or the work is spent.

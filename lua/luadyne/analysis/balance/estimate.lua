@@ -3,6 +3,7 @@
 local core = require "luadyne.core.balance"
 local jobs = require "luadyne.analysis.balance.job"
 local sets = require "luadyne.spectrum.set"
+local solve = require "luadyne.analysis.balance.solve"
 local tones = require "luadyne.analysis.balance.tones"
 local watch = require "luadyne.analysis.balance.watch"
 
@@ -12,6 +13,8 @@ local ADJOINT_GOAL = 0.1 -- of the adjoint's residual
 estimate.UNSEEN_SHARE = 0.1 -- of the accuracy: the solver's own error, which no comparison shows
 local NEGLIGIBLE = 1 / 24 -- of the accuracy: new products that add less are dropped again
 local BEYOND_LUCK = 1 / 300 -- of the accuracy: no chance cancellation leaves a change so small
+-- The flows' share at the edge, times the order. A law that jumps leaves more, and two samplings of it can agree.
+local SMOOTH_EDGE = 0.03
 
 ---@param state ld.Growth
 ---@return integer[]
@@ -29,13 +32,15 @@ end
 ---@param movements ld.Movement[]
 ---@param change number
 ---@return number[]
+---@return number? aliasing that the larger set still has
 local function attributed(state, found, movements, change)
   local job, before, errors, growing = state.job, state.found, {}, {}
   for k, tier in ipairs(state.tiers) do
     errors[k] = tier.settled and 0 or change
     growing[#growing + 1] = not tier.settled and k or nil
   end
-  local is_plain = #growing == 1 and (change > 3 * state.goal or change < BEYOND_LUCK * state.goal)
+  local is_nil = change < BEYOND_LUCK * state.goal and solve.flow_edge(found).share * state.tiers[1].order < SMOOTH_EDGE
+  local is_plain = #growing == 1 and (change > 3 * state.goal or is_nil)
   if job.output or not found.solver or is_plain then return errors end
   local shares, failure = core.attribute(found.solver, {
     seeds = watch.seeds(job.system, found.set, movements, change),
@@ -57,7 +62,7 @@ local function attributed(state, found, movements, change)
     local own = shares.errors[k] + (k == growing[1] and shares.errors[#errors + 1] or 0)
     errors[k] = total > 0 and own * math.max(1, change / total) or change
   end
-  return errors
+  return errors, shares.aliasing
 end
 
 --- What is left after a step that removed an error, if errors go on falling as they did; with a margin.
@@ -120,14 +125,16 @@ end
 ---@param state ld.Growth
 ---@param stage { found: ld.Balanced, orders: integer[], movements: ld.Movement[], change: number }
 function estimate.update(state, stage)
-  local orders, errors = stage.orders, attributed(state, stage.found, stage.movements, stage.change)
+  local orders = stage.orders
+  local errors, aliasing = attributed(state, stage.found, stage.movements, stage.change)
   local coinciding = coinciding_error(state, stage.found, orders[1])
   state.error = #state.job.system.groups > 0 and estimate.UNSEEN_SHARE * state.goal or 0
   local kept, grown = state.error, {}
   for k, tier in ipairs(state.tiers) do
     if not tier.settled then
       tier.error, tier.last = remainder(tier, orders[k], errors[k], k > 1), errors[k]
-      if k == 1 then tier.error = tier.error + coinciding end
+      if k == 1 then tier.error = math.max(tier.error, aliasing or 0) + coinciding end
+      if tier.order < tier.least_trusted then tier.error = math.max(tier.error, 1) end
       tier.before, tier.order = tier.order, orders[k]
       grown[#grown + 1] = tier
     end

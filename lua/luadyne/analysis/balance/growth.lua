@@ -8,6 +8,7 @@ local limits = require "luadyne.base.limits"
 local sets = require "luadyne.spectrum.set"
 local solve = require "luadyne.analysis.balance.solve"
 local strategies = require "luadyne.analysis.balance.strategies"
+local tones = require "luadyne.analysis.balance.tones"
 local transforms = require "luadyne.core.spectrum"
 local watch = require "luadyne.analysis.balance.watch"
 
@@ -22,12 +23,20 @@ local FAR = 20 -- an error of this many times the accuracy doubles a lone tone
 local HURRIED_STEPS = 20 -- of Newton's method, where shooting can take over
 local FREQUENCY_WEIGHT = 4000 -- an oscillator's frequency must be this many times as accurate as its phasors
 
+---@class ld.Tier
+---@field tones integer[]
+---@field order integer
+---@field least_trusted number the order below which no comparison shows the error
+---@field error number
+---@field last? number the error that its last growth removed
+---@field settled? boolean
+
 ---@class ld.Growth
 ---@field job ld.BalanceJob
 ---@field watched ld.WatchedSignal[]
 ---@field floor ld.FrequencyOptions the set that the result must hold
 ---@field goal number as a share
----@field tiers { tones: integer[], order: integer, error: number, last: number?, settled: boolean? }[]
+---@field tiers ld.Tier[]
 ---@field found? ld.Balanced the latest
 ---@field whole? ld.Balanced the one whose set holds the floor
 ---@field movements? ld.Movement[]
@@ -68,8 +77,12 @@ function growth.new(job, watched, floor, goal, earlier)
     end
   end
   local state = { job = job, watched = watched, floor = floor.rule, goal = goal, tiers = {}, error = math.huge }
+  local for_pulses = tones.pulse_harmonics(job)
   for k, tier in ipairs(job.tiers) do
-    local order = 1
+    local order, least_trusted = 1, 0
+    for _, tone in ipairs(tier.tones) do
+      least_trusted = math.max(least_trusted, for_pulses[tone])
+    end
     for _, product in ipairs(products) do
       local own = 0
       for _, tone in ipairs(tier.tones) do
@@ -83,6 +96,7 @@ function growth.new(job, watched, floor, goal, earlier)
     end
     local before = earlier and earlier.orders and #earlier.orders == #job.tiers and earlier.orders[k]
     state.tiers[k] = { tones = tier.tones, order = math.max(order, before or 0), error = math.huge }
+    state.tiers[k].least_trusted = least_trusted
   end
   return state
 end
@@ -140,8 +154,7 @@ local function pump_alone(state)
     if not finer then break end
     found, tier.order = finer, harmonics
     harmonics = harmonics + harmonics // 2
-    local edge = transforms.edge(found.set.kernel, found.flows, #found.flows // (2 * found.set.count))
-  until edge.share < PUMP_EDGE or harmonics > MOST_PUMP_HARMONICS
+  until solve.flow_edge(found).share < PUMP_EDGE or harmonics > MOST_PUMP_HARMONICS
   return found
 end
 

@@ -51,6 +51,7 @@ local OPTIONS = {
 }
 
 local KICK = 0.02 -- volts: the push along an unstable mode
+local LOCKING_RANGE = 0.1 -- of the drive's frequency
 local SETTLED_GROWTH, MOST_WARM_UP = 8, 400 -- the nepers that a push is given to grow by, and the periods at most
 
 --- The set that the options name, or else the netlist's, or the default one.
@@ -176,7 +177,8 @@ local function has_free_tone(job)
 end
 
 --- The state that a push along an unstable mode leads to. A mode whose multiplier is real and positive keeps the
---- period, so there may be one: as for a divider, whose tone is half the drive, or a latch.
+--- period, so there may be one: as for a divider, whose tone is half the drive, or a latch. An oscillation near a
+--- harmonic may lock to it as it grows.
 ---@param job ld.BalanceJob
 ---@param request ld.Request
 ---@param verdict table
@@ -186,7 +188,7 @@ local function pushed_off(job, request, verdict, kick)
   local base, exponent = periodic.base(job, true), verdict.exponents[1]
   local orbit = verdict.orbit.balanced
   local turns = base and exponent.im / (2 * math.pi * base)
-  if not base or math.abs(turns - (turns + 0.5) // 1) > 1e-6 then return nil end
+  if not base or math.abs(turns - (turns + 0.5) // 1) > LOCKING_RANGE then return nil end
   local push = verdict.mode
   for k = 2, push:max() == push:min() and #push or 0 do -- the mode of a pole too fast to follow is not known
     push[k] = k <= #job.system.nodes + 1 and math.sin(k * k) or 0
@@ -199,7 +201,8 @@ local function pushed_off(job, request, verdict, kick)
   }
   how.warm_up = math.ceil(math.min(SETTLED_GROWTH * base / exponent.re + 2, MOST_WARM_UP))
   if request.watched then
-    return (accuracy.in_time(growth.new(job, request.watched, request.floor, request.goal), how))
+    local settled = accuracy.in_time(growth.new(job, request.watched, request.floor, request.goal), how)
+    return settled and settled.error < 1 and settled or nil -- loose steps alone can lock an oscillator
   end
   how.harmonics, how.tolerance = math.floor(request.floor.hz:max() / base + 0.5), periodic.FIRST_TOLERANCE / 100
   local in_time = periodic.shoot(job, how)
@@ -231,8 +234,13 @@ local function tested(job, request, settled)
   if not verdict or verdict.stable then return settled, verdict and true end
   local other = pushed_off(job, request, verdict, KICK)
   local second = other and stability.verdict(job, other.solved)
+  if second and not second.stable and verdict.growing_hz > 0 then -- on its way to lock, it may pass a saddle
+    other = pushed_off(job, request, second, KICK)
+    second = other and stability.verdict(job, other.solved)
+  end
   if second and second.stable then
-    if not has_free_tone(job) and not is_only_state(job, request, verdict, other) then
+    local is_saddle = verdict.exponents[1].im == 0
+    if is_saddle and not has_free_tone(job) and not is_only_state(job, request, verdict, other) then
       jobs.warn(
         job,
         "the circuit has more than one steady state; this is a stable one, and `start` or `nodeset` chooses another"

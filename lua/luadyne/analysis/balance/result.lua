@@ -7,6 +7,7 @@ local netlists = require "luadyne.circuit.netlist"
 local solution = require "luadyne.analysis.solution"
 local solve = require "luadyne.analysis.balance.solve"
 local spectra = require "luadyne.spectrum.value"
+local tones = require "luadyne.analysis.balance.tones"
 local transforms = require "luadyne.core.spectrum"
 local units = require "luadyne.base.units"
 local validity = require "luadyne.analysis.validity"
@@ -31,6 +32,7 @@ local result = {}
 local SteadyState = solution.define "steady state"
 result.SteadyState = SteadyState
 
+local EDGE_ADVICE = "raise harmonics or order, or give watch and accuracy_db"
 local NODE_EDGE, FLOW_EDGE = 0.01, 0.1 -- a device's current is sharper than the voltage that it causes
 
 --- The nodes' spectra, with zeros for those that a source holds: they are exact wherever the set ends.
@@ -66,15 +68,21 @@ end
 function result.check_edge(job, balanced)
   local system, set = job.system, balanced.set
   if #system.groups == 0 then return end
+  for t, needed in ipairs(tones.pulse_harmonics(job)) do
+    if set.rule.harmonics[t] < needed then
+      local message = "the frequency set may be too small: a pulse at %s needs %.0f harmonics to reach its height; %s"
+      return check.warn(job.warnings, message, units.hz(job.tones[t]), math.ceil(needed), EDGE_ADVICE)
+    end
+  end
   local edge = transforms.edge(set.kernel, free_nodes(system, balanced), #system.nodes + 1)
   local where = edge.share > NODE_EDGE and system:describe(edge.row)
   if not where then
-    edge = transforms.edge(set.kernel, balanced.flows, #balanced.flows // (2 * set.count))
+    edge = solve.flow_edge(balanced)
     where = edge.share > FLOW_EDGE and "the law of " .. system:owner_of_flow(edge.row + 1)
   end
   if not where then return end
   local message = "the frequency set may be too small: at its edge, %s is only %.0f dB below the largest phasor of %s; "
-    .. "raise harmonics or order, or give watch and accuracy_db"
+    .. EDGE_ADVICE
   check.warn(job.warnings, message, units.hz(set.hz[edge.frequency]), -20 * math.log(edge.share, 10) + 0.0, where)
 end
 

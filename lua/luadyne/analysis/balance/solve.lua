@@ -167,6 +167,13 @@ function solve.attempt(job, set, how)
   return found
 end
 
+--- What is left of the devices' flows at the edge of the set.
+---@param balanced ld.Balanced
+---@return { share: number, row: integer, frequency: integer }
+function solve.flow_edge(balanced)
+  return transforms.edge(balanced.set.kernel, balanced.flows, #balanced.flows // (2 * balanced.set.count))
+end
+
 --- Raises for a failure.
 ---@param job ld.BalanceJob
 ---@param failure table

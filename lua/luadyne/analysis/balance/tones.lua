@@ -13,6 +13,8 @@ local NEAR_MULTIPLE = 5 -- a lone harmonic above this costs less as a tone of it
 local TIER_GAP = 3 -- tones whose strengths are further apart than this factor fall into different tiers
 local MOST_TIERS = 3 -- since each multiplies the samples
 local MOST_CYCLES = 400 -- of the highest tone in a common period
+local PULSE_HEIGHT = 0.25 -- of a wave's swing
+local PULSE_CYCLES = 0.7 -- of the highest harmonic within a pulse, for it to reach its height
 
 ---@param tone number
 ---@param hz number
@@ -73,6 +75,57 @@ function tones.common_fundamental(list)
   end
 end
 
+--- The tone of which a source's frequency is the lowest harmonic.
+---@param job ld.BalanceJob
+---@param hz number
+---@return integer?
+local function owner_of(job, hz)
+  local best
+  for t, tone in ipairs(job.tones) do
+    if tones.multiple_of(tone, hz) and (not best or tone > job.tones[best]) then best = t end
+  end
+  return best
+end
+
+--- The shortest time between two turns of a periodic shape, each of them by a good part of its swing.
+---@param shape ld.Shape
+---@return number
+local function narrowest_pulse(shape)
+  local value, count = shape.value, #shape.value
+  local swing = array.new(value):max() - array.new(value):min()
+  local narrowest, turned, direction, extreme = math.huge, -math.huge, 1, value[1]
+  for k = 1, swing > 0 and 3 * count or 0 do -- the first period only finds the direction
+    local at = (k - 1) % count + 1
+    local retreat = direction * (extreme - value[at])
+    if retreat > PULSE_HEIGHT * swing then
+      local before = math.max(at - 1, 1)
+      local now = (k - 1) // count * shape.period + (shape.time[before] + shape.time[at]) / 2
+      if k > count then narrowest = math.min(narrowest, now - turned) end
+      turned = now
+      direction = -direction
+    end
+    if retreat < 0 or retreat > PULSE_HEIGHT * swing then extreme = value[at] end
+  end
+  return narrowest
+end
+
+--- The harmonics that each tone needs before its sources' pulses reach their height. With fewer, a device that such a
+--- pulse switches may see nothing at all, on one set after another.
+---@param job ld.BalanceJob
+---@return number[]
+function tones.pulse_harmonics(job)
+  local needed = {}
+  for t = 1, #job.tones do
+    needed[t] = 0
+  end
+  for _, position in ipairs(#job.system.groups > 0 and job.system.sources or {}) do
+    local shape = job.signals[position].shape
+    local t = shape and shape.period and owner_of(job, 1 / shape.period)
+    if t then needed[t] = math.max(needed[t], PULSE_CYCLES / (job.tones[t] * narrowest_pulse(shape))) end
+  end
+  return needed
+end
+
 --- The largest control that each tone would cause if it were small.
 ---@param job ld.BalanceJob
 ---@return number[]
@@ -109,11 +162,8 @@ local function strengths(job)
   for t = 1, #job.tones do
     of_tone[t] = 0
   end
-  for f, own in ipairs(hz) do -- a source belongs to the tone of which it is the lowest harmonic
-    local best
-    for t, tone in ipairs(job.tones) do
-      if tones.multiple_of(tone, own) and (not best or tone > job.tones[best]) then best = t end
-    end
+  for f, own in ipairs(hz) do
+    local best = owner_of(job, own)
     if best then of_tone[best] = math.max(of_tone[best], sizes[f]) end
   end
   return of_tone

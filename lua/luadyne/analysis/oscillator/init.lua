@@ -87,14 +87,9 @@ end
 ---@return ld.Balanced?
 ---@return string? why not
 local function from_transient(job, poles, guess, unstable)
-  local slowest, delay = math.huge, 0
+  local slowest, delay = math.huge, time.longest_delay(job.system)
   for _, pole in ipairs(poles) do
     slowest = math.min(slowest, pole:abs() > 0 and pole:abs() or slowest)
-  end
-  for _, element in ipairs(job.system.elements) do
-    for _, stamp in ipairs(element.template.stamps) do
-      delay = math.max(delay, stamp.delay or 0)
-    end
   end
   local span = guess and TIME_CONSTANTS / guess
     or poles[1] and TIME_CONSTANTS / poles[1]:abs()

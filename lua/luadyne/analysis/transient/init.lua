@@ -76,6 +76,9 @@ local function first_state(value, options, warnings)
   if getmetatable(start) then
     local earlier = solution.of(start)
     if not earlier.state then check.fail("a transient cannot start from a %s", check.kind(start)) end
+    if (earlier.run or earlier.balanced) and time.longest_delay(system) > 0 then
+      check.warn(warnings, "the waves on the lines are not carried over from `start`: the lines begin at rest")
+    end
     return problems.carried_over(system, earlier.system, earlier.state)
   end
   if start == nil then start = netlist.initial end

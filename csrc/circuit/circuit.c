@@ -42,10 +42,18 @@ static ld_status find_junctions(ld_arena *arena, ld_circuit *circuit, ld_group *
                            &group->junction_count));
   group->first_junction = circuit->junction_count;
   circuit->junction_count += group->junction_count * group->instances;
+  for (const ld_junction *j = group->junctions; j < group->junctions + group->junction_count; j++)
+    for (int k = 0; k < 2 * group->instances; k++) {
+      int input = k % 2 ? j->other : j->input;
+      double *thermal = &circuit->thermals[group->first_control + input * group->instances + k / 2];
+      if (*thermal == 0 || j->thermal < *thermal) *thermal = j->thermal;
+    }
   return LD_OK;
 }
 
 ld_status ld_circuit_finish(ld_arena *arena, ld_circuit *circuit) {
+  circuit->thermals = LD_NEW(arena, double, circuit->control_count);
+  LD_TRY(ld_arena_status(arena));
   for (int g = 0; g < circuit->group_count; g++)
     LD_TRY(find_junctions(arena, circuit, &circuit->groups[g]));
   list_slopes(circuit);

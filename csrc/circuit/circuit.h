@@ -61,6 +61,7 @@ typedef struct {
   ld_group *groups;
   ld_pair *unknowns; /* ground and each unknown, against ground */
   ld_pair *controls;
+  double *thermals;  /* for each control, the thermal voltage of a junction that it drives, or 0 */
   ld_pair *branches; /* the devices', then the sources' */
   ld_flow *flows;
   ld_slope *slopes;

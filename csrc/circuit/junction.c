@@ -85,14 +85,17 @@ static void keep(const ld_junction *junction, ld_junction *all, int *count) {
   if (k == *count) ++*count;
 }
 
-/* `rungs` is workspace, with two numbers for each output. */
-static void search_axis(probe *p, const bool *is_current, double *rungs, ld_junction *all,
-                        int *count) {
+/* Returns whether some current is steep even at the `first` rung. `rungs` is workspace, with two
+   numbers for each output. */
+static bool search_ladder(probe *p, double first, const bool *is_current, double *rungs,
+                          ld_junction *all, int *count) {
   int outputs = p->model->outputs;
   double *steep = rungs + outputs;
-  for (int k = 0; k < POINTS; k++) p->volts[k] = ldexp(FIRST_RUNG, k);
+  for (int k = 0; k < POINTS; k++) p->volts[k] = ldexp(first, k);
   run(p);
+  bool starts_steep = false;
   for (int o = 0; o < outputs; o++) {
+    starts_steep |= is_current[o] && conductance(p, o, 0) > STEEP;
     steep[o] = fmax(STEEP, exp(2) * conductance(p, o, 0));
     rungs[o] = 0;
     for (int k = POINTS - 1; is_current[o] && k > 0; k--)
@@ -105,6 +108,7 @@ static void search_axis(probe *p, const bool *is_current, double *rungs, ld_junc
         confirm(p, o, steep[o], &junction))
       keep(&junction, all, count);
   }
+  return starts_steep;
 }
 
 static ld_status search(ld_arena *scratch, const ld_model *model, const bool *is_current,
@@ -126,7 +130,10 @@ static ld_status search(ld_arena *scratch, const ld_model *model, const bool *is
     bool matters = false;
     for (int o = 0; o < model->outputs; o++)
       matters |= is_current[o] && ld_model_depends(model, o, p.input);
-    if (matters) search_axis(&p, is_current, rungs, *all, count);
+    /* Vendors make ideal diodes with an emission coefficient of 0.001, whose knee lies far lower.
+     */
+    if (matters && search_ladder(&p, FIRST_RUNG, is_current, rungs, *all, count))
+      search_ladder(&p, ldexp(FIRST_RUNG, 1 - POINTS), is_current, rungs, *all, count);
   }
   return LD_OK;
 }

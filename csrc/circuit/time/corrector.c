@@ -74,8 +74,12 @@ static bool has_settled(ld_corrector *c, const double *step, double slack, bool 
        pair++) {
     double moved = fabs(ld_across(step, *pair)) / slack,
            scale = c->scales[pair->p] + c->scales[pair->n];
-    if (moved <= share * scale && moved <= THERMAL_VOLTS / 20) continue;
-    double bend = moved <= USUAL_MISS * c->problem->tolerance * scale ? c->bend : THERMAL_VOLTS;
+    double own = circuit->thermals[pair - circuit->controls];
+    bool is_sharper = own > 0 && own < THERMAL_VOLTS / 2; /* an ideal diode, or a cold one */
+    double thermal = is_sharper ? own : THERMAL_VOLTS;
+    if (moved <= share * scale && moved <= thermal / 20) continue;
+    bool is_foreseen = !is_sharper && moved <= USUAL_MISS * c->problem->tolerance * scale;
+    double bend = is_foreseen ? c->bend : thermal;
     double size = scale < bend ? scale : bend;
     if (smooth && !circuit->is_current[pair->p] && moved * moved <= share * bend * size) continue;
     c->culprit = (ld_culprit){.unknown = pair->p ? pair->p : pair->n};

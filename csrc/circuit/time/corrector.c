@@ -77,7 +77,7 @@ static bool has_settled(ld_corrector *c, const double *step, double slack, bool 
     double own = circuit->thermals[pair - circuit->controls];
     bool is_sharper = own > 0 && own < THERMAL_VOLTS / 2; /* an ideal diode, or a cold one */
     double thermal = is_sharper ? own : THERMAL_VOLTS;
-    if (moved <= share * scale && moved <= thermal / 20) continue;
+    if (moved <= share * scale && moved <= thermal / (is_sharper ? 500 : 20)) continue;
     bool is_foreseen = !is_sharper && moved <= USUAL_MISS * c->problem->tolerance * scale;
     double bend = is_foreseen ? c->bend : thermal;
     double size = scale < bend ? scale : bend;

@@ -121,7 +121,7 @@ static ld_status correct(follower *f, double allowed) {
     for (int k = 1; k <= f->size; k++) f->trial[k] -= step[k];
     /* A correction across a corner leaves an error of its own size, and there steps are short. */
     bool small = size < 1e-7 && size < 1e-3 * allowed;
-    if (size < 1e-12 || (small && ld_dc_settled(f->dc, f->trial, step))) return LD_OK;
+    if (size < 1e-12 || (small && ld_dc_step_size(f->dc, f->trial, step) <= 1)) return LD_OK;
     stale = size > 0.02 * last;
     last = size;
   }

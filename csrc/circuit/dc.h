@@ -17,6 +17,7 @@ typedef struct {
   bool degenerate;  /* the last Jacobian was singular, or as good as, at culprit.unknown */
   int held_by_gmin; /* a node of the operating point that leaks alone hold, far beyond the supplies
                      */
+  int most_strides; /* of a continuation */
   ld_culprit culprit;
 } ld_dc;
 
@@ -40,8 +41,9 @@ ld_status ld_dc_factor(ld_dc *dc);
 /* Solves with the factors, for a vector whose first number stands for ground. */
 void ld_dc_solve(ld_dc *dc, double *right);
 
-/* Whether a Newton step that led to x is small enough to be the last. If not, names the culprit. */
-bool ld_dc_settled(ld_dc *dc, const double *x, const double *step);
+/* The size of the Newton step that led to x, over one that is small enough to be the last; but at
+   least 1. If it is more, the culprit is named. */
+double ld_dc_step_size(ld_dc *dc, const double *x, const double *step);
 
 /* Newton's method from x, which must be near. */
 ld_status ld_dc_polish(ld_dc *dc, double *x);

@@ -116,22 +116,20 @@ void ld_dc_solve(ld_dc *dc, double *right) {
   ld_lu_solve(dc->lu, right + 1);
 }
 
-bool ld_dc_settled(ld_dc *dc, const double *x, const double *step) {
+double ld_dc_step_size(ld_dc *dc, const double *x, const double *step) {
   const ld_circuit *circuit = dc->circuit;
   double largest[2] = {0}, worst = 1; /* voltages, then currents */
   for (int k = 1; k <= circuit->size; k++)
     if (fabs(x[k]) > largest[circuit->is_current[k]]) largest[circuit->is_current[k]] = fabs(x[k]);
   const double least[2] = {1e-10 + 1e-12 * largest[0], 1e-13 + 1e-10 * largest[1]};
-  bool settled = true;
   for (int k = 1; k <= circuit->size; k++) {
     double allowed = 1e-8 * fabs(x[k]) + least[circuit->is_current[k]];
-    if (fabs(step[k]) <= allowed) continue;
-    settled = false;
     if (fabs(step[k]) <= worst * allowed) continue;
     worst = fabs(step[k]) / allowed;
     dc->culprit.unknown = k;
+    if (isnan(worst)) break;
   }
-  return settled;
+  return worst;
 }
 
 void ld_sweep_drive(const ld_circuit *circuit, const ld_sweep *sweep, double *right) {

@@ -9,10 +9,13 @@ enum {
   MOST_HALVINGS = 12, /* of a step that leaves a law's domain */
   DIRECT_STEPS = 60,  /* of Newton's method from a guess */
   STRIDE_STEPS = 30,  /* and within one stride of a continuation */
+  FEW_STRIDES = 200,  /* of a continuation, until every strategy has had its turn */
   MOST_STRIDES = 2000,
+  JITTER_REVERSALS = 5, /* more than a converging iteration makes */
 };
-static const double GMIN = 1e-12;     /* siemens: SPICE's leak across each junction */
-static const double FIRST_LEAK = 1e3; /* siemens: amperes then move a node by millivolts */
+static const double GMIN = 1e-12;        /* siemens: SPICE's leak across each junction */
+static const double FIRST_LEAK = 1e3;    /* siemens: amperes then move a node by millivolts */
+static const double WIDEST_JITTER = 1e3; /* of the usual last step: five digits are still right */
 static const double LEAP_VOLTS = 1;
 static const double LEAKING_VOLTS = 100;  /* below this a leak carries no current to speak of */
 static const double RUNAWAY_VOLTS = 1e15; /* beyond any root, even one that leaks hold */
@@ -55,10 +58,29 @@ static bool is_rounding(ld_dc *dc, const double *x) {
   return true;
 }
 
+/* The unknown that last moved too far, its step, and how often such a step was then reversed. */
+typedef struct {
+  int unknown, reversals;
+  double step;
+} jitter;
+
+/* A law whose terms cancel is noisy, and Newton's method then steps to and fro about the root. */
+static bool is_jitter(const ld_dc *dc, double size, jitter *seen) {
+  if (dc->limited || !(size < WIDEST_JITTER)) {
+    *seen = (jitter){0};
+    return false;
+  }
+  seen->reversals += seen->step * dc->step[seen->unknown] < 0;
+  seen->unknown = dc->culprit.unknown;
+  seen->step = dc->step[seen->unknown];
+  return seen->reversals >= JITTER_REVERSALS;
+}
+
 static ld_status newton(ld_dc *dc, double *x, variant how) {
   const ld_circuit *circuit = dc->circuit;
   ld_devices_limit_from(&dc->devices, how.onward ? x : NULL);
   bool balanced = false, was_small = false;
+  jitter seen = {0};
   for (int steps = 0; steps < how.most_steps; steps++) {
     LD_TRY(ld_poll(dc->monitor));
     LD_TRY(evaluate_within_domain(dc, x, how.unlimited ? LD_WITH_SLOPES : LD_LIMITING, steps == 0));
@@ -77,8 +99,9 @@ static ld_status newton(ld_dc *dc, double *x, variant how) {
     if (ld_first_not_finite(circuit->size, dc->step + 1) < (size_t)circuit->size) break;
     for (int k = 1; k <= circuit->size; k++) x[k] -= dc->step[k];
     /* One small step proves nothing: it may just have crossed from a steep piece to a flat one. */
-    bool small = ld_dc_settled(dc, x, dc->step) && !dc->limited;
-    if (small && was_small) return LD_OK;
+    double size = ld_dc_step_size(dc, x, dc->step);
+    bool small = size <= 1 && !dc->limited;
+    if ((small && was_small) || is_jitter(dc, size, &seen)) return LD_OK;
     was_small = small;
   }
   if (!balanced) return LD_NO_CONVERGENCE;
@@ -122,7 +145,7 @@ static bool has_leapt(const ld_dc *dc, const double *x) {
 static ld_status pseudo_transient(ld_dc *dc, double *x, bool may_leap) {
   double leak = FIRST_LEAK;
   bool onward = false;
-  for (int strides = 0; strides < MOST_STRIDES && leak < 1e9; strides++) {
+  for (int strides = 0; strides < dc->most_strides && leak < 1e9; strides++) {
     memcpy(dc->anchor, x, bytes(dc));
     bool last = leak < GMIN / 100;
     ld_status status = newton(
@@ -150,7 +173,7 @@ static ld_status settle_gently(ld_dc *dc, double *x) {
 static ld_status follow(ld_dc *dc, double *x, double stride, const void *context,
                         variant (*set_up)(ld_dc *, double, const void *)) {
   double reached = 0;
-  for (int strides = 0; strides < MOST_STRIDES && stride > 1e-9; strides++) {
+  for (int strides = 0; strides < dc->most_strides && stride > 1e-9; strides++) {
     double next = fmin(1, reached + stride);
     memcpy(dc->solved, x, bytes(dc));
     variant how = set_up(dc, next, context);
@@ -279,7 +302,11 @@ ld_status ld_dc_operating_point(ld_dc *dc, double *x) {
   const double *guess = LD_COPY(&scratch, double, x, dc->circuit->size + 1);
   double *best = LD_NEW(&scratch, double, dc->circuit->size + 1);
   dc->held_by_gmin = 0;
+  dc->most_strides = FEW_STRIDES;
   ld_status status = scratch.failed ? LD_NO_MEMORY : try_strategies(dc, x, guess, best);
+  dc->most_strides = MOST_STRIDES;
+  if (!ld_is_final(status) || (status == LD_OK && dc->held_by_gmin))
+    status = try_strategies(dc, x, guess, best);
   ld_arena_free(&scratch);
   return status;
 }

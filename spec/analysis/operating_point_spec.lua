@@ -61,6 +61,23 @@ Rf out in 28k
     near(1e-3 / 1.05, c:dc():v "a", 1e-9)
   end)
 
+  it("settles for the noise of a law whose terms cancel", function()
+    local function law(v) return (1e3 * m.sin(v) + 1e-6 * v * v) - 1e3 * m.cos(math.pi / 2 - v) end
+    local c, noisy = ld.circuit(), ld.device.new { terminals = { "p", "n" }, current = { p = law } }
+    for k = 1, 20 do -- one alone might land on a root by chance
+      local v = 1 + k / 20
+      c:isource("I" .. k, 0, k, 1e-6 * (v + v * v))
+      c:resistor("R" .. k, k, 0, 1e6)
+      c:device("D" .. k, noisy, { p = k, n = 0 })
+    end
+    near(1.5, c:dc():v(10), 1e-5)
+  end)
+
+  it("keeps the leak of a table that also clamps", function()
+    local c = ld.spice.read "clamp\nV1 a 0 5\nG1 a 0 table { v(a) } = (-0.2m,-1) (-0.1m,-1m) (0,0) (10,1n)"
+    near(-0.5e-9, c:dc():i "V1", 1e-12)
+  end)
+
   it("starts from .ic or .nodeset", function()
     local netlist = support.contents "spec/data/steady/metastable_schmitt.cir"
     near(3.3, ld.spice.read(netlist):dc():v "out", 1e-6)

@@ -118,8 +118,10 @@ local function rounded_table(p)
       local next_width = p[k + 2] and p[k + 2] - p[k] or math.huge
       if next_width <= 0 then check.fail("the points of TABLE must rise") end
       local next_slope, half = p[k + 2] and (p[k + 3] - p[k + 1]) / next_width or 0, math.min(width, next_width) / 10
-      local into = m.max(x - (p[k] - half), 0)
-      y = y + (next_slope - slope) * m.where(into - 2 * half, into - half, into * into / (4 * half))
+      -- Each piece is worked out from its own point: a sum of ramps would bury a leak in a clamp's rounding.
+      local past = x - p[k]
+      local corner = slope * past + (next_slope - slope) * (past + half) ^ 2 / (4 * half)
+      y = m.where(past + half, p[k + 1] + m.where(past - half, next_slope * past, corner), y)
       slope = next_slope
       width = next_width
     end

@@ -242,6 +242,12 @@ describe("warnings of a steady state", function()
     assert.same({}, c:balance().warnings)
   end)
 
+  it("name the user's node, and not the one behind a waveform", function()
+    local c = ld.spice.read "FM\nV1 a 0 SFFM(0 1 1meg 1 1.1k)\nR1 a 0 1\n"
+    local _, r = quietly(function() return c:balance { tones = { 1e6, 1100 }, harmonics = { 2, 2 } } end)
+    assert.matches("node 'a'", r.warnings[1])
+  end)
+
   it("do not offer a locked oscillator a second state", function()
     local c =
       ld.spice.read "locked\nL1 a 0 1u\nC1 a 0 100p\nB1 a 0 I=1m*v(a)*(v(a)*v(a)-1)\nI1 0 a SIN(0 0.1m 15.95Meg)\n"

@@ -4,6 +4,10 @@ local ld = require "luadyne"
 local support = require "spec.support"
 local near, fails, m = support.near, support.fails, ld.math
 
+local function quiet_transient(c, options)
+  return select(2, support.quietly(function() return c:transient(options) end))
+end
+
 local function low_pass(signal)
   local c = ld.circuit()
   c:vsource("V1", "in", 0, signal)
@@ -44,7 +48,7 @@ describe("circuit:transient", function()
   describe("over 300 cycles of a lossless tank", function()
     local function run(tolerance)
       local c = ld.spice.read "tank\nL1 a 0 1u\nC1 a 0 100p\n"
-      local w = c:transient { stop = 19e-6, start = { a = 1 }, uic = true, tolerance = tolerance }
+      local w = quiet_transient(c, { stop = 19e-6, start = { a = 1 }, uic = true, tolerance = tolerance })
       local last = w:sample(ld.linspace(18e-6, 19e-6, 2000))
       return w, m.abs(last:v "a" - m.cos(1e8 * last.time)):mean() / 2
     end
@@ -78,13 +82,16 @@ L1 b 0 18m
 R1 a b 1.75k
 B1 a 0 I=-0.409m*v(a)-0.174m*(abs(v(a)+1)-abs(v(a)-1))
 ]]
-    local w = c:transient { stop = 0.05, start = { a = 0.1 }, uic = true }
+    local w = quiet_transient(c, { stop = 0.05, start = { a = 0.1 }, uic = true })
     assert.matches("may be far off; the circuit may be chaotic", w.warnings[1])
   end)
 
   it("warns of an oscillator that was left at rest, and not of one that was pushed", function()
     local c = ld.spice.read "van der Pol\nL1 a 0 1u\nC1 a 0 100p\nB1 a 0 I=1m*v(a)*(v(a)*v(a)-1)\n"
-    assert.matches("an oscillation at 15.9 MHz grows from it, by e in 200 ns", c:transient({ stop = 4e-6 }).warnings[1])
+    assert.matches(
+      "an oscillation at 15.9 MHz grows from it, by e in 200 ns",
+      quiet_transient(c, { stop = 4e-6 }).warnings[1]
+    )
     assert.same({}, c:transient({ stop = 4e-6, start = { a = 1e-3 }, uic = true }).warnings)
   end)
 
@@ -110,7 +117,7 @@ B1 a 0 I=-0.409m*v(a)-0.174m*(abs(v(a)+1)-abs(v(a)-1))
 
   it("warns that lines do not keep their waves from an earlier result", function()
     local c = ld.spice.read "line\nV1 a 0 SIN(0 1 1G)\nT1 a 0 b 0 Z0=50 TD=1n\nR1 b 0 50\n"
-    local w = c:transient { stop = 2e-9, start = c:transient { stop = 2e-9 } }
+    local w = quiet_transient(c, { stop = 2e-9, start = c:transient { stop = 2e-9 } })
     assert.matches("lines begin at rest", w.warnings[1])
   end)
 

@@ -2,6 +2,7 @@
    and the local error that each order would make. */
 #include "circuit/time/integrator.h"
 
+#include "circuit/time/events.h"
 #include <math.h>
 #include <string.h>
 
@@ -14,8 +15,6 @@ static const double NOISE_GAIN = 30; /* what differences of high order make of r
 static const double QUIET_SHARE =
     0.05; /* of the largest swing: no unknown is measured against less */
 static const double RESTART_SHARE = 1e-3; /* of the last step, for the unchecked ones at a corner */
-static const double JUMP = 0.1, JUMP_DURATION = 1e-3; /* of a swing, and of the time scale */
-static const double FAINT_JUNCTION = 15;    /* thermal voltages below its knee: nanoamperes */
 static const double CHORD_TOLERANCES = 100; /* how far the straight lines of a plot may stray */
 
 /* An unknown can jump, and then no step is short enough. So its error counts in full only if it
@@ -199,49 +198,6 @@ static ld_status restart(ld_integrator *it, double h) {
   return LD_OK;
 }
 
-/* Whether a voltage is far from its prediction after a step that was passed only for being short.
-   A polynomial through such a jump would predict nonsense, and could throw a latch back. */
-static bool has_jumped(const ld_integrator *it, double t, int order) {
-  const double *last = it->path.times + it->path.count - 1;
-  if (t - *last > (JUMP_DURATION + it->problem.tolerance) * it->problem.time_scale) return false;
-  double product = 1;
-  for (int j = 0; j <= order; j++) product *= t - last[-j];
-  for (size_t k = 1; k < it->path.width; k++) {
-    double missed = fabs(it->trial_differences[order + 1][k]) * product;
-    if (!it->problem.circuit->is_current[k] && missed > JUMP * it->corrector.scales[k]) return true;
-  }
-  return false;
-}
-
-static double junction_voltage(const ld_pair *controls, int stride, const ld_junction *j,
-                               const double *x) {
-  return j->sign * ld_across(x, controls[j->input * stride]) +
-         j->other_sign * ld_across(x, controls[j->other * stride]);
-}
-
-/* A lightly loaded rectifier conducts so briefly that a step may span that, and see nothing at
-   either end. Returns the share of the step at which a junction peaks unseen; 0 if none does. */
-static double find_unseen_peak(const ld_integrator *it, double h) {
-  const ld_circuit *circuit = it->problem.circuit;
-  double *const *d = it->trial_differences;
-  for (const ld_group *g = circuit->groups; g < circuit->groups + circuit->group_count; g++)
-    for (const ld_junction *j = g->junctions; j < g->junctions + g->junction_count; j++)
-      for (int k = 0; k < g->instances; k++) {
-        const ld_pair *controls = circuit->controls + g->first_control + k;
-        double bulge = -h * h * junction_voltage(controls, g->instances, j, d[2]);
-        if (bulge < 2 * j->thermal) continue;
-        /* The parabola is its peak less bulge (s - share)², for s from 0 to 1. */
-        double share = 0.5 + h * junction_voltage(controls, g->instances, j, d[1]) / (2 * bulge);
-        double nearer = fmin(share, 1 - share);
-        double peak =
-            junction_voltage(controls, g->instances, j, d[0]) + bulge * (1 - share) * (1 - share);
-        if (nearer > 0 && bulge * nearer * nearer > j->thermal / 2 &&
-            peak > j->critical - FAINT_JUNCTION * j->thermal)
-          return share;
-      }
-  return 0;
-}
-
 /* Short steps creep up to a fold until Newton's method just fails, and there it cannot tell which
    way the circuit falls. A longer step, well past the fold, can. */
 static ld_status leap(ld_integrator *it, double end, double *h) {
@@ -284,13 +240,13 @@ static ld_status run_to(ld_integrator *it, double end, double *h) {
       error = error_at(it, t, order);
       factor = choose_order(it, t, error, &next_order);
     }
-    double unseen = error <= 1 ? find_unseen_peak(it, t - now) : 0;
+    double unseen = error <= 1 ? ld_step_unseen_peak(it, t - now) : 0;
     if (unseen > 0) {
       error = INFINITY;
       factor = unseen;
     }
     if (error <= 1 || is_shortest) {
-      bool jumped = has_jumped(it, t, order);
+      bool jumped = ld_step_has_jumped(it, t, order);
       LD_TRY(accept(it, t, order));
       it->jumps += jumped;
       if (jumped) {

@@ -6,6 +6,7 @@ local units = require "luadyne.base.units"
 
 local time = {}
 
+time.STEP_POWER = 1 / 6 -- of the tolerance, that steps of the highest order go as
 local STEPS_PER_CYCLE = 8 -- at least, so that no cycle of a tone is stepped over
 local EDGES_PER_SCALE = 1000 -- the time scale is no longer than this many of the shortest edge
 local PASSIVE = {
@@ -125,6 +126,28 @@ function time.problem(system, signals, span, steady)
     end
   end
   return problem
+end
+
+--- Ground and the unknowns at the end of a trajectory.
+---@param system ld.System
+---@param path table
+---@return ld.Array
+function time.last_state(system, path) return path.values:slice(#path.values - system.size) end
+
+--- The times at which straight lines through some values pass zero.
+---@param times ld.Array
+---@param values ld.Array
+---@param direction? "rising"|"falling" both if left out
+---@return number[]
+function time.crossings(times, values, direction)
+  local crossings = {}
+  for k = 2, #times do
+    local before, after = values[k - 1], values[k]
+    if (before < 0) ~= (after < 0) and direction ~= (before < 0 and "falling" or "rising") then
+      crossings[#crossings + 1] = times[k - 1] + (times[k] - times[k - 1]) * before / (before - after)
+    end
+  end
+  return crossings
 end
 
 --- What an unstable mode does, for a warning.

@@ -13,7 +13,6 @@ local periodic = {}
 periodic.FIRST_TOLERANCE = 1e-4
 local HARMONICS_PER_CYCLE = 32 -- of the highest tone, that a result has at least
 local USUAL_PERIODS, STEPS_PER_CYCLE = 4, 120 -- of shooting to the usual accuracy, for a guess at its work
-local STEP_POWER = 1 / 6 -- of the tolerance, that steps of the highest order go as
 local SETTLING_PERIODS = 60 -- of a transient that stands in for shooting
 
 --- The fundamental, if the job can be solved in time.
@@ -80,8 +79,7 @@ end
 ---@return ld.Array
 function periodic.state(job, balanced, base)
   if not balanced then return job.bias end
-  local values = balanced.path and balanced.path.values
-  if values then return values:slice(#values - job.system.size) end
+  if balanced.path then return time.last_state(job.system, balanced.path) end
   return periodic.points(job, periodic.gathered(balanced, base), 1)
 end
 
@@ -121,7 +119,7 @@ function periodic.shoot(job, how)
   local problem = time.problem(job.system, job.signals, 1 / how.base, true)
   problem.x, problem.tolerance = how.x, how.tolerance or periodic.FIRST_TOLERANCE
   -- A signal far below the others sets no step, and would come out the same at every tolerance.
-  problem.longest_step = problem.longest_step * (problem.tolerance / periodic.FIRST_TOLERANCE) ^ STEP_POWER
+  problem.longest_step = problem.longest_step * (problem.tolerance / periodic.FIRST_TOLERANCE) ^ time.STEP_POWER
   problem.work, problem.warm_up = how.work or job.account.left, how.warm_up or 0
   problem.period, problem.autonomous = 1 / how.base, job.output ~= nil
   problem.stop = (SETTLING_PERIODS + problem.warm_up) * problem.period

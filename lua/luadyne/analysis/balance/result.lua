@@ -35,11 +35,13 @@ result.SteadyState = SteadyState
 local EDGE_ADVICE = "raise harmonics or order, or give watch and accuracy_db"
 local NODE_EDGE, FLOW_EDGE = 0.01, 0.1 -- a device's current is sharper than the voltage that it causes
 
---- The nodes' spectra, with zeros for those that a source holds: they are exact wherever the set ends.
----@param system ld.System
+--- The nodes' spectra, with zeros for those that a source holds: they are exact wherever the set ends. Of two that
+--- a steady source joins, only the first is kept, since the other may be one that a netlist's reader made.
+---@param job ld.BalanceJob
 ---@param balanced ld.Balanced
 ---@return ld.Array
-local function free_nodes(system, balanced)
+local function free_nodes(job, balanced)
+  local system = job.system
   local width = 2 * balanced.set.count
   local x = balanced.x:slice(1, width * (#system.nodes + 1))
   local held = { [0] = true }
@@ -54,6 +56,11 @@ local function free_nodes(system, balanced)
       end
     end
   until not grew
+  for _, position in ipairs(system.sources) do
+    local parsed = job.signals[position]
+    local is_steady = #parsed == 0 and not parsed.shape
+    if is_steady and system.elements[position].template.rigid then held[system.places[position][2]] = true end
+  end
   for node = 1, #system.nodes do
     for k = 1, held[node] and width or 0 do
       x[node * width + k] = 0
@@ -74,7 +81,7 @@ function result.check_edge(job, balanced)
       return check.warn(job.warnings, message, units.hz(job.tones[t]), math.ceil(needed), EDGE_ADVICE)
     end
   end
-  local edge = transforms.edge(set.kernel, free_nodes(system, balanced), #system.nodes + 1)
+  local edge = transforms.edge(set.kernel, free_nodes(job, balanced), #system.nodes + 1)
   local where = edge.share > NODE_EDGE and system:describe(edge.row)
   if not where then
     edge = solve.flow_edge(balanced)

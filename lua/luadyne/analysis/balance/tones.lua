@@ -75,6 +75,20 @@ function tones.common_fundamental(list)
   end
 end
 
+--- Whether some tone has no source at its fundamental: the caller then looks for a subharmonic or an oscillation.
+---@param job ld.BalanceJob
+---@return boolean
+function tones.any_free(job)
+  for _, tone in ipairs(job.tones) do
+    local driven = false
+    for _, hz in ipairs(job.driven) do
+      driven = driven or tones.multiple_of(tone, hz) == 1
+    end
+    if not driven then return true end
+  end
+  return false
+end
+
 --- The tone of which a source's frequency is the lowest harmonic.
 ---@param job ld.BalanceJob
 ---@param hz number

@@ -26,14 +26,7 @@ local function crossings_of(job, path)
   end
   local low, high = volts:slice(first):min(), volts:slice(first):max()
   if high - low < AT_REST * (1 + math.abs(high)) then return {}, 0 end
-  local middle, crossings = (low + high) / 2, {}
-  for k = first + 1, #times do
-    if volts[k - 1] < middle and volts[k] >= middle then
-      crossings[#crossings + 1] = times[k - 1]
-        + (times[k] - times[k - 1]) * (middle - volts[k - 1]) / (volts[k] - volts[k - 1])
-    end
-  end
-  return crossings, high - low
+  return time.crossings(times:slice(first), volts:slice(first) - (low + high) / 2, "rising"), high - low
 end
 
 --- The end of the longest step between two times. The state moves slowly there, which suits a start.
@@ -85,7 +78,7 @@ function start_up.run(job, x, span, longest, most_work)
     local path, failure = core.integrate(problem)
     jobs.charge(job, path or failure)
     if not path then return nil, "wanders" end
-    x = array.new(path.values:slice(#path.values - job.system.size))
+    x = array.new(time.last_state(job.system, path))
     local crossings, swing = crossings_of(job, path)
     if #crossings >= LEAST_CROSSINGS then
       local period, state = recurrence(job, path, crossings, swing)

@@ -17,7 +17,6 @@ local GOAL = 3e-3 -- of a swing, which is 0.1 dB of a sine: what the default tol
 local UNSEEN = 5 -- tolerances: what Newton's method and interpolation add
 local MARGIN = 2 -- of a stated error over its estimate
 local ERROR_POWER = 0.75 -- the error goes as this power of the tolerance
-local STEP_POWER = 1 / 6 -- and the steps' length as this
 local LOOSENING, MOST_TIGHTENING = 16, 1000 -- from one run to the next
 local SATURATED = 0.2 -- of a swing: two runs that differ by more have lost all likeness
 local NOTICEABLE_GROWTH = 5 -- nepers in a run
@@ -33,7 +32,7 @@ local function compared(problem, path, factor)
   local other = class.copy(problem)
   other.other = path
   other.tolerance = factor * path.tolerance
-  other.longest_step = problem.longest_step * (other.tolerance / problem.tolerance) ^ STEP_POWER
+  other.longest_step = problem.longest_step * (other.tolerance / problem.tolerance) ^ time.STEP_POWER
   other.work = 10 * path.work + MOST_WORK
   return (core.transient(other))
 end
@@ -52,7 +51,7 @@ end
 ---@return table?
 local function tightened(problem, path)
   local ratio = (2 * path.error / GOAL) ^ (1 / ERROR_POWER)
-  local room = math.min(MOST_WORK / path.work, MOST_NUMBERS / #path.values) ^ (1 / STEP_POWER)
+  local room = math.min(MOST_WORK / path.work, MOST_NUMBERS / #path.values) ^ (1 / time.STEP_POWER)
   ratio = math.min(ratio, MOST_TIGHTENING, room, path.tolerance / FINEST_TOLERANCE)
   local finer = ratio > 2 and compared(problem, path, 1 / ratio)
   if not finer then return nil end
@@ -91,7 +90,7 @@ local function check_end(system, path, warnings)
     step = math.max(step, times[k] - times[k - 1])
   end
   local pole = stability_core.fast_pole(
-    { circuit = system.kernel, x = path.values:slice(#path.values - system.size), step = step },
+    { circuit = system.kernel, x = time.last_state(system, path), step = step },
     { passive_stamps = time.has_passive_stamps(system), work = POLE_WORK + path.work / 10 }
   )
   if not pole or pole.re * times[#times] < NOTICEABLE_GROWTH then return end

@@ -192,17 +192,11 @@ end
 ---@param direction? "rising"|"falling" both if left out
 ---@return ld.Array
 function Transient.methods:crossings(node, level, direction)
-  local found, times, crossings = class.state(self, Transient), self.time, {}
+  local found = class.state(self, Transient)
   if direction ~= nil then check.choice(direction, { "rising", "falling" }, "direction") end
   local above = found.present(solution.sum(found, solution.terms_of(found.system, node)))
     - check.number(level, "the level")
-  for k = 2, #times do
-    local before, after = above[k - 1], above[k]
-    if (before < 0) ~= (after < 0) and direction ~= (before < 0 and "falling" or "rising") then
-      crossings[#crossings + 1] = times[k - 1] + (times[k] - times[k - 1]) * before / (before - after)
-    end
-  end
-  return array.new(crossings)
+  return array.new(time.crossings(self.time, above, direction))
 end
 
 function Transient.__len(self) return #self.time end

@@ -184,6 +184,11 @@ B1 a 0 I=-0.409m*v(a)-0.174m*(abs(v(a)+1)-abs(v(a)-1))
     end)
   end
 
+  it("gives up at once on a voltage that runs away", function()
+    local c = ld.spice.read "runaway\nC1 a 0 1n\nR1 a 0 -1k\n"
+    fails(function() c:transient { stop = 1e-2, start = { a = 1 }, uic = true } end, "beyond 345", "node 'a'")
+  end)
+
   it("refuses by name what has no form in time", function()
     local c = low_pass(1)
     c:impedance("Z1", "out", 0, function(hz) return 50 + math.sqrt(hz) end)

@@ -1,11 +1,13 @@
 #include "circuit/time/corrector.h"
 
+#include "base/lapack.h"
 #include <float.h>
 #include <math.h>
 #include <string.h>
 
 enum { USUAL_ITERATIONS = 8, PATIENT_ITERATIONS = 60, MOST_LEAKS = 400 };
 static const double THERMAL_VOLTS = 0.026; /* the span over which the sharpest usual laws bend */
+static const double RUNAWAY = 1e150; /* far enough below overflow for the unknowns' differences */
 static const double WIDEST_BEND = 5, BEND_MARGIN = 4, BEND_DECAY = 0.8; /* see `learn_bend` */
 /* In tolerances. A prediction that misses by more has met something new, where a learnt bend is
  * void. */
@@ -142,7 +144,10 @@ static ld_status iterate(ld_corrector *c, double leak, int most, double *x) {
     ld_refactor_solve(c->series, &c->factors, step + 1);
     double total = 0;
     for (int k = 1; k <= circuit->size; k++) total += x[k] -= step[k];
-    if (!isfinite(total)) return LD_NO_CONVERGENCE;
+    if (!(fabs(total) < RUNAWAY)) {
+      c->culprit = (ld_culprit){.unknown = (int)cblas_idamax(circuit->size, x + 1, 1) + 1};
+      return LD_NO_CONVERGENCE;
+    }
     learn_bend(c, step, limited || most > USUAL_ITERATIONS ? most : iteration);
     /* Rounding in a stiff circuit may keep the last iterations from getting as close. */
     double slack = iteration < USUAL_ITERATIONS / 2 || leak > 0 ? 1 : 10;

@@ -1,5 +1,6 @@
 #include "circuit/time/global_error.h"
 
+#include "base/cpu.h"
 #include <math.h>
 #include <string.h>
 
@@ -27,22 +28,33 @@ ld_status ld_global_error_make(ld_arena *arena, const ld_corrector *corrector, d
   return ld_trajectory_add(&e->path, 0, 0, 1, e->x);
 }
 
-/* Sets `right` to τ by state: the charges' divided difference of the next order, times Π (t - t_j).
-   Its weights follow from the formula's own. */
-static void find_truncation(const ld_corrector *c, const ld_solved_step *step,
-                            double *restrict right) {
+/* Adds τ: the charges' divided difference of the next order, times Π (t - t_j). Its weights follow
+   from the formula's own. */
+LD_INLINE void add_truncation(const ld_corrector *c, const ld_solved_step *step,
+                              double *restrict right) {
   int order = step->formula->reach, states = c->dynamics->state_count;
   const double *oldest = step->past_charges[order];
-  double then = step->last[-order], weight = 1 / (step->time - then);
-  for (int s = 0; s < states; s++) right[s] = weight * (c->charges[s] - oldest[s]);
-  for (int j = 0; j < order; j++) {
-    const double *charges = step->past_charges[j];
-    weight =
-        step->formula->weights[j + 1] * (step->time - step->last[-j]) / (step->last[-j] - then);
-#pragma omp simd
+  double then = step->last[-order];
+  for (int j = 0; j <= order; j++) {
+    const double *charges = j == 0 ? c->charges : step->past_charges[j - 1];
+    double time = j == 0 ? step->time : step->last[1 - j];
+    double weight = (j == 0 ? 1 : step->formula->weights[j] * (step->time - time)) / (time - then);
     for (int s = 0; s < states; s++) right[s] += weight * (charges[s] - oldest[s]);
   }
 }
+
+/* τ, less what the earlier errors add to the derivative; by state. */
+LD_INLINE void find_right_side_kernel(const ld_global_error *e, const ld_solved_step *step,
+                                      double *restrict right) {
+  int states = e->corrector->dynamics->state_count;
+  const double *weights = step->formula->weights;
+  for (int s = 0; s < states; s++) right[s] = -weights[1] * e->past_charges[0][s];
+  for (int j = 2; j <= step->formula->reach; j++)
+    for (int s = 0; s < states; s++) right[s] -= weights[j] * e->past_charges[j - 1][s];
+  if (step->past_charges) add_truncation(e->corrector, step, right);
+}
+LD_DISPATCH(find_right_side, (const ld_global_error *e, const ld_solved_step *step, double *right),
+            (e, step, right))
 
 static void measure(ld_global_error *e, double h) {
   size_t width = e->path.width;
@@ -61,15 +73,7 @@ ld_status ld_global_error_step(ld_global_error *e, const ld_solved_step *step) {
   const ld_corrector *c = e->corrector;
   const ld_dynamics *d = c->dynamics;
   double *right = c->spare;
-  if (step->past_charges)
-    find_truncation(c, step, right);
-  else
-    memset(right, 0, d->state_count * sizeof *right);
-  for (int j = 0; j < step->formula->reach; j++) {
-    const double *past = e->past_charges[j], weight = step->formula->weights[j + 1];
-#pragma omp simd
-    for (int s = 0; s < d->state_count; s++) right[s] -= weight * past[s];
-  }
+  find_right_side(e, step, right);
   memset(e->x, 0, e->path.width * sizeof *e->x);
   for (int s = 0; s < d->state_count; s++) e->x[d->state_rows[s]] = right[s];
   if (has_lines(e)) ld_add_delayed_flows(d->circuit, &e->path, step->time, -1, e->x);

@@ -2,6 +2,7 @@
    and the local error that each order would make. */
 #include "circuit/time/integrator.h"
 
+#include "base/cpu.h"
 #include "circuit/time/events.h"
 #include <math.h>
 #include <string.h>
@@ -68,7 +69,7 @@ static void update_scales(ld_integrator *it) {
 }
 
 /* Sets the corrector's equations for a step to time t, and it->x to the prediction. */
-static void set_up(ld_integrator *it, double t, int order) {
+LD_INLINE void set_up_kernel(ld_integrator *it, double t, int order) {
   const ld_circuit *circuit = it->problem.circuit;
   const ld_trajectory *path = &it->path;
   const double *last = path->times + path->count - 1;
@@ -80,21 +81,24 @@ static void set_up(ld_integrator *it, double t, int order) {
   if (isfinite(it->dynamics.shortest_delay)) ld_add_delayed_flows(circuit, path, t, 1, c->known);
   const ld_difference formula = it->formula = ld_backward_difference(t, last, order);
   c->rate = formula.weights[0];
-  for (int s = 0; s < it->dynamics.state_count; s++) {
-    double origin = c->origin[s] = it->past_charges[0][s], sum = 0;
-    for (int j = 2; j <= order; j++)
-      sum += formula.weights[j] * (it->past_charges[j - 1][s] - origin);
-    c->known[it->dynamics.state_rows[s]] += sum;
-  }
+  int states = it->dynamics.state_count;
+  const double *origin = memcpy(c->origin, it->past_charges[0], states * sizeof *origin);
+  double *restrict history = memset(c->spare, 0, states * sizeof *history);
+  for (int j = 2; j <= order; j++)
+    for (int s = 0; s < states; s++)
+      history[s] += formula.weights[j] * (it->past_charges[j - 1][s] - origin[s]);
+  for (int s = 0; s < states; s++) c->known[it->dynamics.state_rows[s]] += history[s];
   int degree = order < it->known_points ? order : it->known_points - 1;
-  memcpy(it->x, it->differences[degree], path->width * sizeof *it->x);
-  for (int j = degree - 1; j >= 0; j--)
-    for (size_t k = 1; k < path->width; k++)
-      it->x[k] = it->x[k] * (t - last[-j]) + it->differences[j][k];
+  double *restrict x = memcpy(it->x, it->differences[degree], path->width * sizeof *x);
+  for (int j = degree - 1; j >= 0; j--) {
+    double span = t - last[-j];
+    for (size_t k = 1; k < path->width; k++) x[k] = x[k] * span + it->differences[j][k];
+  }
 }
+LD_DISPATCH(set_up, (ld_integrator * it, double t, int order), (it, t, order))
 
 /* Finds the divided differences with the new point, and the weights of their errors. */
-static void difference(ld_integrator *it, double t) {
+LD_INLINE void difference_kernel(ld_integrator *it, double t) {
   const double *last = it->path.times + it->path.count - 1;
   size_t width = it->path.width;
   memcpy(it->trial_differences[0], it->x, width * sizeof *it->x);
@@ -104,14 +108,15 @@ static void difference(ld_integrator *it, double t) {
     for (size_t k = 1; k < width; k++) next[k] = (newer[k] - older[k]) * factor;
   }
   double share = (t - *last) / it->problem.time_scale;
-  const double counts[2] = {fmin(1, share / OTHER_DURATION), fmin(1, share / STORED_DURATION)};
+  double stored = fmin(1, share / STORED_DURATION), other = fmin(1, share / OTHER_DURATION);
   double noise = NOISE_GAIN * fmin(it->noise_step / (t - *last), 100);
+  double tolerance = it->problem.tolerance, *restrict weights = it->weights;
+  for (size_t k = 1; k < width; k++) weights[k] = it->dynamics.is_stored[k] ? stored : other;
   for (size_t k = 1; k < width; k++)
-    it->weights[k] = counts[it->dynamics.is_stored[k]] /
-                     (it->problem.tolerance *
-                          (it->corrector.scales[k] + fabs(it->x[k] - it->differences[0][k])) +
-                      noise * fabs(it->noise[k]));
+    weights[k] /= tolerance * (it->corrector.scales[k] + fabs(it->x[k] - it->differences[0][k])) +
+                  noise * fabs(it->noise[k]);
 }
+LD_DISPATCH(difference, (ld_integrator * it, double t), (it, t))
 
 static double weighted_size(const ld_integrator *it, const double *values) {
   double size = 0;

@@ -18,10 +18,11 @@ local UNSEEN = 5 -- tolerances: what Newton's method and interpolation add
 local MARGIN = 2 -- of a stated error over its estimate
 local ERROR_POWER = 0.75 -- the error goes as this power of the tolerance
 local LOOSENING, MOST_TIGHTENING = 16, 1000 -- from one run to the next
+local MOST_GROWTH = 20 -- of the work from one run to the next: beyond it, rounding has taken over
 local SATURATED = 0.2 -- of a swing: two runs that differ by more have lost all likeness
 local NOTICEABLE_GROWTH = 5 -- nepers in a run
 local POLE_WORK = 1e7 -- at least, for the search for an unstable pole
-local MOST_WORK, MOST_NUMBERS = 6e9, 2 ^ 26 -- of a finer run: about ten seconds, and half a GiB
+local MOST_WORK, MOST_NUMBERS = 4e9, 2 ^ 26 -- of the finer runs: about ten seconds in all, and half a GiB
 
 --- Another run, whose `error` is its difference from the first.
 ---@param problem table
@@ -33,7 +34,7 @@ local function compared(problem, path, factor)
   other.other = path
   other.tolerance = factor * path.tolerance
   other.longest_step = problem.longest_step * (other.tolerance / problem.tolerance) ^ time.STEP_POWER
-  other.work = 10 * path.work + MOST_WORK
+  other.work = MOST_GROWTH * path.work
   return (core.transient(other))
 end
 
@@ -48,10 +49,11 @@ end
 --- A run that should reach the goal, or come nearer; nil if it would cost too much.
 ---@param problem table
 ---@param path table
+---@param work number that it may take
 ---@return table?
-local function tightened(problem, path)
+local function tightened(problem, path, work)
   local ratio = (2 * path.error / GOAL) ^ (1 / ERROR_POWER)
-  local room = math.min(MOST_WORK / path.work, MOST_NUMBERS / #path.values) ^ (1 / time.STEP_POWER)
+  local room = math.min(work / path.work, MOST_NUMBERS / #path.values) ^ (1 / time.STEP_POWER)
   ratio = math.min(ratio, MOST_TIGHTENING, room, path.tolerance / FINEST_TOLERANCE)
   local finer = ratio > 2 and compared(problem, path, 1 / ratio)
   if not finer then return nil end
@@ -75,8 +77,9 @@ end
 ---@param warnings string[]
 local function warn_of_error(system, path, warnings)
   local off = path.error < 1 and ("off by %.2g%% of its swing"):format(100 * path.error) or "far off"
-  local advice = path.tolerance > 2 * FINEST_TOLERANCE and "a smaller `tolerance` reduces that"
-    or "the circuit may be chaotic, or start from rounding errors alone"
+  local is_hopeless = path.error >= 1 and path.tolerance < 20 * FINEST_TOLERANCE
+  local advice = is_hopeless and "the circuit may be chaotic, or start from rounding errors alone"
+    or "a smaller `tolerance` reduces that"
   check.warn(warnings, "the steps' errors add up, and %s may be %s; %s", system:describe(path.worst), off, advice)
 end
 
@@ -113,9 +116,11 @@ function accuracy.integrate(system, problem, warnings)
   local expected = GOAL * math.max(1, problem.tolerance / USUAL_TOLERANCE)
   path.error = math.min(MARGIN * path.error, 1)
   if path.error > expected or path.jumps > 0 then measure(problem, path) end
-  while is_free and path.error > GOAL do
-    local finer = tightened(problem, path)
+  local left = MOST_WORK
+  while is_free and path.error > GOAL and left > 0 do
+    local finer = tightened(problem, path, left)
     if not finer then break end
+    left = left - finer.work
     path = finer
   end
   if path.error > expected then warn_of_error(system, path, warnings) end

@@ -84,6 +84,8 @@ B1 a 0 I=-0.409m*v(a)-0.174m*(abs(v(a)+1)-abs(v(a)-1))
 ]]
     local w = quiet_transient(c, { stop = 0.05, start = { a = 0.1 }, uic = true })
     assert.matches("may be far off; the circuit may be chaotic", w.warnings[1])
+    w = quiet_transient(c, { stop = 0.05, start = { a = 0.2 }, uic = true, tolerance = 1e-10 })
+    assert.is_true(w.steps.accepted < 1e5) -- no corner of the law leaves it at a low order
   end)
 
   it("warns of an oscillator that was left at rest, and not of one that was pushed", function()

@@ -12,6 +12,9 @@ enum { DIFFERENCES = LD_HIGHEST_ORDER + 2, MOST_PIECES = 64, MOST_LEAPS = 4 };
 /* How fast the steps may grow at each order: the higher formulas are unstable on uneven steps. */
 static const double GROWTH[] = {0, 10, 2.4, 1.8, 1.5, 1.4};
 static const double SAFETY = 0.8;
+/* After a step of order 2, order 1 seems better than it is, and the two could take turns for ever.
+ */
+static const double EULER_HANDICAP = 1.4;
 static const double NOISE_GAIN = 30; /* what differences of high order make of rounding */
 static const double QUIET_SHARE =
     0.05; /* of the largest swing: no unknown is measured against less */
@@ -154,6 +157,7 @@ static double choose_order(const ld_integrator *it, double t, double error, int 
     bool possible = other >= 1 && other <= LD_HIGHEST_ORDER && other < it->known_points;
     if (!possible || (other > present && error > 1)) continue;
     double own = error_at(it, t, other), factor = fmin(step_factor(own, other), most);
+    if (other == 1 && error <= 1 && factor < most) factor /= EULER_HANDICAP;
     if (factor < best || (factor == best && own >= least)) continue;
     best = factor;
     least = own;

@@ -77,7 +77,7 @@ end
 ---@param warnings string[]
 local function warn_of_error(system, path, warnings)
   local off = path.error < 1 and ("off by %.2g%% of its swing"):format(100 * path.error) or "far off"
-  local is_hopeless = path.error >= 1 and path.tolerance < 20 * FINEST_TOLERANCE
+  local is_hopeless = path.error >= 1 and path.tolerance < 2 * FINEST_TOLERANCE
   local advice = is_hopeless and "the circuit may be chaotic, or start from rounding errors alone"
     or "a smaller `tolerance` reduces that"
   check.warn(warnings, "the steps' errors add up, and %s may be %s; %s", system:describe(path.worst), off, advice)

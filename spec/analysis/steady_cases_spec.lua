@@ -220,6 +220,13 @@ describe("what harmonic balance could pass over", function()
     end
   end)
 
+  it("is nothing in a linear circuit", function()
+    local c = ld.spice.read "divider\nV1 a 0 PULSE(0 1 0 1p 1p 1n 1u)\nR1 a o 1k\nR2 o 0 1k\n"
+    local r = c:balance { watch = { o = 0 } }
+    near(1.001e-3 / 2, r:v("o"):hz(0).re, 1e-9)
+    assert.same({}, r.warnings)
+  end)
+
   it("is warned of on a fixed set", function()
     local c = ld.spice.read(SAMPLER:format(1e-6))
     local _, r = quietly(function() return c:balance() end)

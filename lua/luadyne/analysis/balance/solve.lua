@@ -169,8 +169,9 @@ end
 
 --- What is left of the devices' flows at the edge of the set.
 ---@param balanced ld.Balanced
----@return { share: number, row: integer, frequency: integer }
+---@return { share: number, row: integer?, frequency: integer? }
 function solve.flow_edge(balanced)
+  if #balanced.flows == 0 then return { share = 0 } end
   return transforms.edge(balanced.set.kernel, balanced.flows, #balanced.flows // (2 * balanced.set.count))
 end
 

@@ -149,14 +149,21 @@ static double longest_step(const ld_integrator *it) {
 
 /* Moves to the order that allows the longest next step, and returns the factor for that step. Of
    orders that all allow the longest there is, it takes the most accurate. */
-static double choose_order(const ld_integrator *it, double t, double error, int *order) {
+static double choose_order(ld_integrator *it, double t, double error, int *order) {
   int present = *order;
-  double most = longest_step(it) / (t - it->path.times[it->path.count - 1]);
+  double h = t - it->path.times[it->path.count - 1], most = longest_step(it) / h;
+  double lower = present > 1 ? error_at(it, t, present - 1) : INFINITY;
+  ld_ringing_step taken = {.order = present, .length = h, .error = error, .error_of_lower = lower};
+  int highest = error > 1 ? present : ld_ringing_note(&it->ringing, taken);
+  if (present > highest) {
+    *order = highest;
+    return fmin(step_factor(error_at(it, t, highest), highest), most);
+  }
   double best = fmin(step_factor(error, present), most), least = error;
   for (int other = present - 1; other <= present + 1; other += 2) {
-    bool possible = other >= 1 && other <= LD_HIGHEST_ORDER && other < it->known_points;
-    if (!possible || (other > present && error > 1)) continue;
-    double own = error_at(it, t, other), factor = fmin(step_factor(own, other), most);
+    if (other < 1 || other > highest || other >= it->known_points) continue;
+    double own = other < present ? lower : error_at(it, t, other);
+    double factor = fmin(step_factor(own, other), most);
     if (other == 1 && error <= 1 && factor < most) factor /= EULER_HANDICAP;
     if (factor < best || (factor == best && own >= least)) continue;
     best = factor;
@@ -288,6 +295,7 @@ static ld_status begin(ld_integrator *it, const double *x, const double *charges
   memmove(it->past_charges[0], charges ? charges : it->corrector.charges,
           it->dynamics.state_count * sizeof *x);
   it->path.count = 0;
+  it->ringing = (ld_ringing){.tolerance = it->problem.tolerance};
   return ld_trajectory_add(&it->path, 0, 0, 1, it->x);
 }
 

@@ -4,6 +4,7 @@
 #define LD_INTEGRATOR_H
 
 #include "circuit/time/global_error.h"
+#include "circuit/time/ringing.h"
 
 typedef struct {
   ld_time_problem problem;
@@ -18,6 +19,7 @@ typedef struct {
   double *noise, noise_step; /* from ld_corrector_noise, for a step of that length */
   ld_difference formula;     /* of the step being taken */
   ld_global_error *error;    /* NULL, or follows one call of ld_integrate */
+  ld_ringing ringing;
   int rejections, jumps;
 } ld_integrator;
 

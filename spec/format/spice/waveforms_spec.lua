@@ -60,8 +60,8 @@ describe("a netlist's waveforms", function()
   end)
 
   it("give SFFM its Bessel sidebands", function()
-    local v =
-      read("V1 a 0 SFFM(0 1 1meg 1 1.1k)\nR1 a 0 1"):balance({ tones = { 1e6, 1100 }, harmonics = { 1, 9 } }):v "a"
+    local c = read "V1 a 0 SFFM(0 1 1meg 1 1.1k)\nR1 a 0 1"
+    local v = c:balance({ tones = { 1e6, 1100 }, harmonics = { 1, 9 }, check_edge = false }):v "a"
     near(0.7651976866, v:hz(1e6):abs(), 1e-7)
     near(0.4400505857, v:hz(1e6 + 1100):abs(), 1e-7)
   end)

@@ -134,7 +134,7 @@ B1 a 0 I=-0.409m*v(a)-0.174m*(abs(v(a)+1)-abs(v(a)-1))
 
   for _, ohms in ipairs { 1, 0.1 } do
     it(("lets a bond wire's resonance die, behind %g ohms"):format(ohms), function()
-      local wire = ("V1 a 0 pulse(0 1 1u 1n 1n 1 2)\nR1 a b %g\nL1 b c 1n\nC1 c 0 1p\n"):format(ohms)
+      local wire = ("wire\nV1 a 0 pulse(0 1 1u 1n 1n 1 2)\nR1 a b %g\nL1 b c 1n\nC1 c 0 1p\n"):format(ohms)
       local waves = ld.spice.read(wire .. "R2 c d 100k\nC2 d 0 100p"):transient { stop = 2e-5 }
       near(1 - math.exp(-1.9), waves:sample(2e-5):v("d")[1], 1e-4)
       local late = waves:sample(ld.linspace(1e-5, 1e-5 + 1e-9, 50)):v "c"

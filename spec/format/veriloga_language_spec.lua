@@ -58,7 +58,7 @@ describe("Verilog-A's statements", function()
   it("loop on parameters, over arrays", function()
     local declarations = "parameter real c[0:2] = '{1, 2, 3}; real power[3:1];"
     local body = [[
-      y = 1;
+      y = 1; z = 0;
       for (k = 0; k < 3; k = k + 1) begin y = y * v; power[k + 1] = y; z = z + c[k] * power[k + 1]; end
       repeat (2) z = 2 * z;
       I(p, n) <+ z;]]

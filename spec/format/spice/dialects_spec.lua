@@ -18,6 +18,22 @@ local function response_of(cards, hz) return read("V1 in 0 1\n" .. cards):ac("V1
 
 local function s_at(hz) return ld.complex(0, 2 * math.pi * hz) end
 
+describe("a title", function()
+  for title, warnings in pairs {
+    ["V1 a 0 pulse(0 1 1u)"] = 1,
+    ["I1 0 a dc 1m"] = 1,
+    ["R2 a b -1k"] = 1,
+    ["D1 a 0 d"] = 1,
+    ["Rectifier from 0 to 5 V"] = 0,
+    ["Ring with 0 V on its gate"] = 0,
+  } do
+    it("draws a warning only if it looks like a card: " .. title, function()
+      local _, c = support.quietly(function() return ld.spice.read(title .. "\nR1 a 0 1") end)
+      assert.equal(warnings, #c.warnings)
+    end)
+  end
+end)
+
 describe("a card that simulators read differently", function()
   for cards, warning in pairs {
     ["V1 b 0 -2\nB1 a 0 V=v(b)**3"] = "an odd power has no sign",

@@ -219,6 +219,17 @@ local function include(reading, cards, all, depth)
   if control then check.fail(".control has no .endc") end
 end
 
+--- Whether a title is more likely the first card of a netlist that has none.
+---@param title string in lower case
+---@return boolean
+local function looks_like_card(title)
+  local is_control = title:find "^%.[impgs]%a+%s"
+  local has_value = title:find "^[rclvi]%w*%s+%S+%s+%S+%s+[-+]?[%d.]+%a*$"
+  local is_grounded = title:find "^%a+%d+%s+0%s+%S+%s+%S" or title:find "^%a+%d+%s+%S+%s+0%s+%S"
+  local has_waveform = title:find "^[vi]%w*%s+%S+%s+%S+%s+%a+%s*%([-+%d.]"
+  return (is_control or has_value or is_grounded or has_waveform) ~= nil
+end
+
 --- Reads a netlist, or a file of model cards, which has no title.
 ---@param reading spice.Reading
 ---@param source string a path, or the text itself
@@ -236,8 +247,7 @@ function deck.read(reading, source, titled)
     reading.title = text.trim(source:match "^[^\n]*")
     reading.first = { file = file, line = 1 }
     reading.card = reading.first
-    local title = reading.title:lower()
-    if title:find "^%s*%.[impgs]%a+%s" or title:find "^%s*[rclvi]%w* +%S+ +%S+ +[%d.]+%a*%s*$" then
+    if looks_like_card(reading.title:lower()) then
       deck.warn(reading, "the first line is the title, though it looks like a card")
     end
   end

@@ -141,7 +141,7 @@ describe("a Verilog-A loop on a voltage", function()
   end)
 
   it("fails where it does not end, and is not exported", function()
-    local endless = device "while (v > 1) y = y + 1; I(p, n) <+ y + v;"
+    local endless = device "y = 0; while (v > 1) y = y + 1; I(p, n) <+ y + v;"
     near(0.5, current(endless, 0.5), 1e-15)
     fails(function() current(endless, 2) end, "the DC analysis")
     fails(function() reopened(endless, "va") end, "loop")

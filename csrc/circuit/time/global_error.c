@@ -8,6 +8,9 @@ enum { WINDOWS = 20 };                  /* in a run */
 static const double QUIET_SHARE = 1e-3; /* of the largest swing: no node is measured against less */
 static const double SUDDEN = 10;        /* a growth of the difference of two runs, in one step */
 static const double QUIET_VOLTS = 1e-6; /* nor against less than this, in a circuit at rest */
+/* The error test holds a false ringing down in x, but nothing would in e. So e then lags by this
+   share of a step, which damps what changes from step to step and leaves what is slow. */
+static const double RINGING_LAG = 0.05;
 
 static bool has_lines(const ld_global_error *e) {
   return isfinite(e->corrector->dynamics->shortest_delay);
@@ -82,6 +85,8 @@ ld_status ld_global_error_step(ld_global_error *e, const ld_solved_step *step) {
   double *latest = ld_recycle_oldest(e->past_charges, LD_HIGHEST_ORDER);
   memset(latest, 0, d->state_count * sizeof *latest);
   ld_add_charges(d, c->stored, 1, e->x, latest);
+  for (int s = 0; step->rings && s < d->state_count; s++)
+    latest[s] += RINGING_LAG * (e->past_charges[1][s] - latest[s]);
   measure(e, step->time - step->last[0]);
   if (!has_lines(e)) return LD_OK;
   return ld_trajectory_add(&e->path, step->time, step->formula->reach, 1, e->x);

@@ -27,6 +27,7 @@ typedef struct {
   const double *last; /* last[0], last[-1], ... came before */
   const ld_difference *formula;
   double *const *past_charges; /* latest first; NULL if none lies beyond the formula's reach */
+  bool rings;                  /* see ringing.h */
 } ld_solved_step;
 
 /* For a run from time 0 to `stop`. It must not move. */

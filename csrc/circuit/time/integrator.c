@@ -153,7 +153,11 @@ static double choose_order(ld_integrator *it, double t, double error, int *order
   int present = *order;
   double h = t - it->path.times[it->path.count - 1], most = longest_step(it) / h;
   double lower = present > 1 ? error_at(it, t, present - 1) : INFINITY;
-  ld_ringing_step taken = {.order = present, .length = h, .error = error, .error_of_lower = lower};
+  ld_ringing_step taken = {.order = present, .length = h, .upper = error, .lower = lower};
+  if (it->ringing.calm_steps > 0) {
+    taken.upper = error_at(it, t, LD_STABLE_ORDER + 1);
+    taken.lower = error_at(it, t, LD_STABLE_ORDER);
+  }
   int highest = error > 1 ? present : ld_ringing_note(&it->ringing, taken);
   if (present > highest) {
     *order = highest;
@@ -181,6 +185,7 @@ static ld_status accept(ld_integrator *it, double t, int order) {
   ld_solved_step step = {.time = t,
                          .last = it->path.times + it->path.count - 1,
                          .formula = &it->formula,
+                         .rings = ld_ringing_persists(&it->ringing),
                          .past_charges = order < it->known_points ? it->past_charges : NULL};
   if (it->error) LD_TRY(ld_global_error_step(it->error, &step));
   LD_TRY(ld_trajectory_add(&it->path, t, order, pieces, it->x));
@@ -235,6 +240,7 @@ static ld_status run_to(ld_integrator *it, double end, double *h) {
   double step = fmax(RESTART_SHARE * fmin(fmin(*h, longest), end - now), shortest_step(it, now));
   ld_status started = restart(it, step);
   if (started != LD_OK) return ld_is_final(started) ? started : leap(it, end, h);
+  it->ringing.calm_steps = 0;
   for (int order = 1, failures = 0; (now = it->path.times[it->path.count - 1]) < end;) {
     bool is_shortest = step <= shortest_step(it, now);
     *h = step = fmin(fmax(step, shortest_step(it, now)), longest);

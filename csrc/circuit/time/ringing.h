@@ -5,22 +5,31 @@
 #ifndef LD_RINGING_H
 #define LD_RINGING_H
 
+#include <stdbool.h>
+
+enum { LD_STABLE_ORDER = 2 };
+
 /* All but the tolerance starts as zero. */
 typedef struct {
   double tolerance;
-  int steps;                      /* in the present stretch of level ones */
-  double shortest, longest;       /* of those */
-  double errors, errors_of_lower; /* their sums, at the order taken and at the one below */
-  int calm_steps;                 /* that are left at the low order */
-  int false_alarms;               /* in a row */
+  int steps;                /* in the present stretch of level ones */
+  double shortest, longest; /* of those */
+  double upper, lower;      /* fading sums of their errors at two orders */
+  int calm_steps;           /* that are left at the stable order */
+  int alarms;               /* since one last led to far longer steps */
+  double trapped;           /* the length of step at the last */
 } ld_ringing;
 
 typedef struct {
   int order;
-  double length, error, error_of_lower;
+  double length;
+  double upper, lower; /* its errors at that order, or at 3 in a calm, and at the order below */
 } ld_ringing_step;
 
 /* Notes a step that was accepted, and gives the highest order for the next. */
 int ld_ringing_note(ld_ringing *ringing, ld_ringing_step step);
+
+/* Whether the steps are back where they were trapped, after a calm that did not free them. */
+bool ld_ringing_persists(const ld_ringing *ringing);
 
 #endif

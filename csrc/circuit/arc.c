@@ -12,6 +12,8 @@ static const double LONGEST_STEP = 0.02, SHORTEST_STEP = 1e-9;
 /* A number that is the largest so far, and growing, is measured against a size that is too small.
  */
 static const double LONGEST_GROWTH = 0.08;
+static const double LEAST_SIZES[2] = {1e-3,
+                                      1e-6}; /* volts and amperes, that lengths are measured by */
 
 typedef struct {
   ld_dc *dc;
@@ -86,8 +88,9 @@ static int onward_heading(const follower *f, double length) {
 static double longest_step(const follower *f) {
   double pace = fabs(f->tangent[0]) * fmax(1 / f->sweep->step, f->weights[0] / LONGEST_STEP);
   for (int k = 1; k <= f->size; k++) {
-    bool sets_record =
-        fabs(f->x[k]) == f->largest[f->dc->circuit->is_current[k]] && f->x[k] * f->tangent[k] > 0;
+    int kind = f->dc->circuit->is_current[k];
+    bool is_largest = fabs(f->x[k]) == f->largest[kind] || f->largest[kind] == LEAST_SIZES[kind];
+    bool sets_record = is_largest && f->x[k] * f->tangent[k] > 0;
     double own =
         fabs(f->tangent[k]) * f->weights[k] * (sets_record ? 1 / LONGEST_GROWTH : 1 / LONGEST_STEP);
     if (own > pace) pace = own;
@@ -228,7 +231,7 @@ ld_status ld_follow_arc(ld_arena *arena, ld_dc *dc, const ld_sweep *sweep, doubl
                 .bend = LD_NEW(arena, double, size + 1),
                 .response = LD_NEW(arena, double, size + 1),
                 .weights = LD_NEW(arena, double, size + 1),
-                .largest = {1e-3, 1e-6}};
+                .largest = {LEAST_SIZES[0], LEAST_SIZES[1]}};
   LD_TRY(ld_arena_status(arena));
   /* A voltage source drives the row of its own current. */
   f.largest[!dc->circuit->is_current[driven.p]] = fabs(sweep->gain * (sweep->to - sweep->from));

@@ -28,9 +28,10 @@ local function compare(name, case, netlist, reference, target)
       check_edge = false,
     },
   }
-  local theirs, phasor_at = circuits.ngspice_transient(netlist, reference.node, case)
+  local time_ngspice, phasor_at = circuits.ngspice_transient(netlist, reference.node, case)
   for _, call in ipairs { "watched", "picked" } do
-    local ours, spectrum = solve(netlist, reference.node, calls[call])
+    local spectrum = ld.spice.read(netlist):balance(calls[call]):v(reference.node)
+    local ours, theirs = bench.in_turns(function() return solve(netlist, reference.node, calls[call]) end, time_ngspice)
     local errors = {
       circuits.worst_error(reference, function(at) return spectrum:hz(at) end),
       circuits.worst_error(reference, phasor_at),

@@ -57,7 +57,7 @@ function circuits.last_phasors(times, volts, points)
   return circuits.phasors_of(last_period(times), last_period(volts))
 end
 
---- The time of ngspice's transient, and the phasors of its last period.
+--- A function that times ngspice's transient, and the phasors of its last period.
 function circuits.ngspice_transient(netlist, node, case)
   local step = case.period / case.points
   local commands = ("option reltol=1e-6 trtol=1e4\nsave v(%s)\ntran %.15g %.15g 0 %.15g"):format(
@@ -67,7 +67,8 @@ function circuits.ngspice_transient(netlist, node, case)
     step
   )
   local times, volts = ngspice.vector(netlist, commands .. "\nlinearize", ("v(%s)"):format(node))
-  return ngspice.time(netlist, commands), circuits.last_phasors(times, volts, case.points)
+  local function time() return ngspice.time(netlist, commands) end
+  return time, circuits.last_phasors(times, volts, case.points)
 end
 
 --- The options that watch a reference's phasors.

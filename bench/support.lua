@@ -46,7 +46,7 @@ end
 ---@return number ours
 ---@return number theirs
 function bench.in_turns(ours, theirs)
-  local rounds, deadline = {}, seconds() + 15
+  local rounds, deadline = {}, seconds() + 8
   repeat
     rounds[#rounds + 1] = { ours = ours(), theirs = theirs() }
   until #rounds == 7 or (#rounds % 2 == 1 and seconds() > deadline)

@@ -17,11 +17,14 @@ local function compare(case)
       circuits.phasors_of(times, run(ld.spice.read(netlist)):sample(times):v(reference.node))
     )
   until error <= 1 or tolerance < 1e-9
-  local ours = bench.time_fresh(
-    function() return ld.spice.read(netlist) end,
-    function(c) return run(c):v(reference.node) end
-  )
-  local theirs, phasor_at = circuits.ngspice_transient(netlist, reference.node, case)
+  local function time()
+    return bench.time_fresh(
+      function() return ld.spice.read(netlist) end,
+      function(c) return run(c):v(reference.node) end
+    )
+  end
+  local time_ngspice, phasor_at = circuits.ngspice_transient(netlist, reference.node, case)
+  local ours, theirs = bench.in_turns(time, time_ngspice)
   local note = ("tolerance %.0e; errors %.2g%% and %.2g%%"):format(
     tolerance,
     error,

@@ -124,19 +124,16 @@ return function(device, language)
   block.pins = table.move(names, 1, #structure.terminals, 1, {})
   block.internal = table.move(names, #block.pins + 1, #names, 1, {})
   block.comments = { "Its terminals are, in order: " .. table.concat(structure.terminals, ", ") }
-  local draft = setmetatable(
-    {
-      block = block,
-      state = state,
-      names = names,
-      tape = Tape.new(0),
-      inputs = {},
-      outputs = {},
-      known = {},
-      flows = {},
-    },
-    Draft
-  )
+  local draft = setmetatable({
+    block = block,
+    state = state,
+    names = names,
+    tape = Tape.new(0),
+    inputs = {},
+    outputs = {},
+    known = {},
+    flows = {},
+  }, Draft)
   for k, step in ipairs(draft:replay(structure)) do
     draft:add_flow(structure.outputs[k], structure.outputs[k].order, draft:times(state.sign * structure.area, step))
   end

@@ -41,6 +41,12 @@ static int do_nothing(lua_State *L) {
   return 0;
 }
 
+/* Ctrl-C sets a hook, which raises at the next call. */
+static void run_pending_hook(lua_State *L) {
+  lua_pushcfunction(L, do_nothing);
+  lua_call(L, 0, 0);
+}
+
 void bind_check_status(lua_State *L, ld_status status) {
   static const char *const causes[] = {
       [LD_NO_MEMORY] = "not enough memory",
@@ -52,11 +58,7 @@ void bind_check_status(lua_State *L, ld_status status) {
       [LD_INTERRUPTED] = "interrupted",
       [LD_OUT_OF_WORK] = "the work allowed is used up",
   };
-  if (status ==
-      LD_INTERRUPTED) { /* a call lets Ctrl-C's hook raise now, and not a second time later */
-    lua_pushcfunction(L, do_nothing);
-    lua_call(L, 0, 0);
-  }
+  if (status == LD_INTERRUPTED) run_pending_hook(L); /* or it would raise a second time later */
   if (status != LD_OK) bind_fail(L, "%s", causes[status]);
 }
 
@@ -152,7 +154,9 @@ bind_monitor bind_watch_interrupts(lua_State *L) {
   lua_rawgeti(L, LUA_REGISTRYINDEX, LUA_RIDX_MAINTHREAD);
   lua_State *main_thread = lua_tothread(L, -1);
   lua_pop(L, 1);
-  return (bind_monitor){{hook_changed}, main_thread, lua_gethook(main_thread)};
+  lua_Hook usual = lua_gethook(main_thread);
+  if (usual) run_pending_hook(L); /* Ctrl-C may have come while the arguments were checked */
+  return (bind_monitor){{hook_changed}, main_thread, usual};
 }
 
 static int set_home(lua_State *L) {

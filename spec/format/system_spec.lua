@@ -3,6 +3,9 @@ local ld = require "luadyne"
 local support = require "spec.support"
 local quote = support.quote
 
+-- A sanitized build is several times slower, and needs more address space than any limit.
+local is_sanitized = (os.getenv "LD_PRELOAD" or "") ~= ""
+
 describe("saving", function()
   it("writes to an open descriptor, in order, and keeps the file behind it", function()
     for k, name in ipairs { "/dev/stdout", "/dev/fd/1" } do
@@ -26,10 +29,10 @@ end)
 
 describe("Ctrl-C", function()
   local path = support.temporary "long"
-  local SPECTRUM = "local v = ld.frequencies { tones = 1, harmonics = 2500 }:spectrum { dc = 5, { hz = 1, peak = 3 } }"
+  local SPECTRUM = "local v = ld.frequencies { tones = 1, harmonics = 1800 }:spectrum { dc = 5, { hz = 1, peak = 3 } }"
   for name, case in pairs {
     ["a waveform"] = { SPECTRUM, "v(ld.linspace(0, 1, 1e5))" },
-    ["a quotient of spectra"] = { SPECTRUM, "return 1 / (1 / v)" },
+    ["a quotient of spectra"] = { SPECTRUM, "return 1 / (1 / (1 / v))" },
     ["a product of convolution matrices"] = { SPECTRUM .. " local a = v:matrix()", "return a * a" },
     ["a series on a spectrum"] = {
       SPECTRUM .. " local f = ld.chebyshev.new { coefficients = ld.linspace(0, 1, 4000), range = { 0, 10 } }",
@@ -55,7 +58,7 @@ describe("Ctrl-C", function()
         os.execute "(sleep 0.2; kill -INT $PPID) &"
         local start = os.clock()
         print(select(2, pcall(function() %s end)), os.clock() - start)]]):format(path, case[1], case[2]))
-      assert(tonumber(output:match "interrupted!?\t(%S+)" or "9") < 1.2, output)
+      assert(tonumber(output:match "interrupted!?\t(%S+)" or "99") < (is_sanitized and 6 or 1.2), output)
     end)
   end
 
@@ -93,7 +96,6 @@ describe("a point that exits its process", function()
 end)
 
 describe("with the address space full", function()
-  local is_sanitized = (os.getenv "LD_PRELOAD" or "") ~= "" -- which needs more address space than any limit
   local check = is_sanitized and pending or it
 
   check("a fit does not end the process for want of a thread's stack", function()

@@ -158,7 +158,7 @@ describe("ld.spice.read", function()
       local probed = expression:gsub("%f[%w]x%f[%W]", "max(v(x),1.1)"):gsub("%f[%w]y%f[%W]", "min(v(y),-0.1)")
       add("B%d o%d 0 V=%s", probed)
     end
-    agrees_with_ngspice(table.concat(cards, "\n"))
+    support.quietly(function() agrees_with_ngspice(table.concat(cards, "\n")) end) -- its odd powers draw warnings
   end)
 
   it("agrees with ngspice on reactive elements and ports", function()

@@ -12,8 +12,8 @@ static const double LONGEST_STEP = 0.02, SHORTEST_STEP = 1e-9;
 /* A number that is the largest so far, and growing, is measured against a size that is too small.
  */
 static const double LONGEST_GROWTH = 0.08;
-static const double LEAST_SIZES[2] = {1e-3,
-                                      1e-6}; /* volts and amperes, that lengths are measured by */
+/* The least volts and amperes that lengths are measured by. */
+static const double LEAST_SIZES[2] = {1e-3, 1e-6};
 
 typedef struct {
   ld_dc *dc;

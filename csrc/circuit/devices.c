@@ -89,11 +89,9 @@ void ld_devices_limit_from(ld_devices *d, const double *x) {
   double *memory = d->memory;
   for (const ld_group *g = circuit->groups; g < circuit->groups + circuit->group_count; g++)
     for (const ld_junction *j = g->junctions; j < g->junctions + g->junction_count; j++) {
-      const ld_pair *own = circuit->controls + g->first_control + j->input * g->instances;
-      const ld_pair *other = circuit->controls + g->first_control + j->other * g->instances;
+      const ld_pair *controls = circuit->controls + g->first_control;
       for (int k = 0; k < g->instances; k++)
-        memory[k] =
-            x ? j->sign * ld_across(x, own[k]) + j->other_sign * ld_across(x, other[k]) : INFINITY;
+        memory[k] = x ? ld_junction_voltage(controls + k, g->instances, j, x) : INFINITY;
       memory += 2 * g->instances;
     }
 }

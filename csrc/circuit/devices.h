@@ -16,6 +16,13 @@ ld_batch ld_group_batch(const ld_group *group, size_t samples, const double *con
 bool ld_circuit_evaluate(const ld_circuit *circuit, size_t samples, double *controls, double *flows,
                          double *slopes, double *memory, double *scratch);
 
+/* The voltage across a junction in x, for the instance whose controls are `stride` apart. */
+static inline double ld_junction_voltage(const ld_pair *controls, int stride, const ld_junction *j,
+                                         const double *x) {
+  return j->sign * ld_across(x, controls[j->input * stride]) +
+         j->other_sign * ld_across(x, controls[j->other * stride]);
+}
+
 /* The devices at one point after another, as Newton's method takes them. */
 typedef struct {
   const ld_circuit *circuit;

@@ -17,12 +17,6 @@ bool ld_step_has_jumped(const ld_integrator *it, double t, int order) {
   return false;
 }
 
-static double junction_voltage(const ld_pair *controls, int stride, const ld_junction *j,
-                               const double *x) {
-  return j->sign * ld_across(x, controls[j->input * stride]) +
-         j->other_sign * ld_across(x, controls[j->other * stride]);
-}
-
 double ld_step_unseen_peak(const ld_integrator *it, double h) {
   const ld_circuit *circuit = it->problem.circuit;
   double *const *d = it->trial_differences;
@@ -30,13 +24,13 @@ double ld_step_unseen_peak(const ld_integrator *it, double h) {
     for (const ld_junction *j = g->junctions; j < g->junctions + g->junction_count; j++)
       for (int k = 0; k < g->instances; k++) {
         const ld_pair *controls = circuit->controls + g->first_control + k;
-        double bulge = -h * h * junction_voltage(controls, g->instances, j, d[2]);
+        double bulge = -h * h * ld_junction_voltage(controls, g->instances, j, d[2]);
         if (bulge < 2 * j->thermal) continue;
         /* The parabola is its peak less bulge (s - share)², for s from 0 to 1. */
-        double share = 0.5 + h * junction_voltage(controls, g->instances, j, d[1]) / (2 * bulge);
+        double share = 0.5 + h * ld_junction_voltage(controls, g->instances, j, d[1]) / (2 * bulge);
         double nearer = fmin(share, 1 - share);
-        double peak =
-            junction_voltage(controls, g->instances, j, d[0]) + bulge * (1 - share) * (1 - share);
+        double peak = ld_junction_voltage(controls, g->instances, j, d[0]) +
+                      bulge * (1 - share) * (1 - share);
         if (nearer > 0 && bulge * nearer * nearer > j->thermal / 2 &&
             peak > j->critical - FAINT_JUNCTION * j->thermal)
           return share;

@@ -5,9 +5,10 @@ local units = {}
 
 -- CODATA 2014, as in ngspice.
 units.BOLTZMANN = 1.38064852e-23
-units.DB_PER_SHARE = 20 / math.log(10) -- of a small change in an amplitude
 units.CHARGE = 1.6021766208e-19
 units.ZERO_CELSIUS = 273.15
+
+units.DB_PER_SHARE = 20 / math.log(10) -- of a small change in an amplitude
 
 local PREFIXES = { [-5] = "f", [-4] = "p", [-3] = "n", [-2] = "u", [-1] = "m", [0] = "", "k", "M", "G", "T" }
 

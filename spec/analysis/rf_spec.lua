@@ -47,7 +47,7 @@ describe("a netlist's source", function()
     end
   end)
 
-  it("gives an efficiency only for a driven input, and each supply once", function()
+  it("warns of an efficiency whose input is not driven, and counts each supply once", function()
     local state = loaded("V1 s 0 SIN(0 1 1G)\nRs s a 50\nVdd d 0 1\nRd d 0 1"):balance()
     near({ 1 / 450, 0 }, { ld.rf.efficiency(state, LOAD, "Vdd", { "V1", 1e9 }) }, 0, 1e-12)
     fails(function() ld.rf.efficiency(state, LOAD, "Vdd", { "Rs", 1e9 }) end, "Rs is a resistor")

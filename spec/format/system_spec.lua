@@ -31,12 +31,13 @@ describe("Ctrl-C", function()
   local path = support.temporary "long"
   local SPECTRUM = "local v = ld.frequencies { tones = 1, harmonics = 1800 }:spectrum { dc = 5, { hz = 1, peak = 3 } }"
   for name, case in pairs {
-    ["a waveform"] = { SPECTRUM, "v(ld.linspace(0, 1, 1e5))" },
-    ["a quotient of spectra"] = { SPECTRUM, "return 1 / (1 / (1 / v))" },
-    ["a product of convolution matrices"] = { SPECTRUM .. " local a = v:matrix()", "return a * a" },
+    ["a waveform"] = { SPECTRUM, "v(ld.linspace(0, 1, 1e5))", sanitized = 6 },
+    ["a quotient of spectra"] = { SPECTRUM, "return 1 / (1 / (1 / v))", sanitized = 6 },
+    ["a product of convolution matrices"] = { SPECTRUM .. " local a = v:matrix()", "return a * a", sanitized = 6 },
     ["a series on a spectrum"] = {
       SPECTRUM .. " local f = ld.chebyshev.new { coefficients = ld.linspace(0, 1, 4000), range = { 0, 10 } }",
       "f(v)",
+      sanitized = 6,
     },
     ["reading"] = { 'io.open(path, "w"):write("a,b\\r\\n", ("1,2 mA\\r\\n"):rep(3e6)):close()', "ld.read(path)" },
     ["loading"] = {
@@ -46,6 +47,7 @@ describe("Ctrl-C", function()
     ["a model on a long column"] = {
       "local x, f = ld.linspace(0, 1, 1e7), ld.chebyshev.new { coefficients = ld.linspace(0, 1, 1000), range = { 0, 1 } }",
       "f(x) f:jacobian(x)",
+      sanitized = 6,
     },
     ["saving"] = { "local a = ld.linspace(0, 1, 1e7)", "ld.save(path, a)" },
     ["saving to a full pipe"] = {
@@ -58,7 +60,7 @@ describe("Ctrl-C", function()
         os.execute "(sleep 0.2; kill -INT $PPID) &"
         local start = os.clock()
         print(select(2, pcall(function() %s end)), os.clock() - start)]]):format(path, case[1], case[2]))
-      assert(tonumber(output:match "interrupted!?\t(%S+)" or "99") < (is_sanitized and 6 or 1.2), output)
+      assert(tonumber(output:match "interrupted!?\t(%S+)" or "99") < (is_sanitized and case.sanitized or 1.2), output)
     end)
   end
 

@@ -105,6 +105,7 @@ describe("a netlist's analysis cards", function()
   it("give a transient its defaults", function()
     assert.same({ stop = 1e-6, uic = false }, defaults(".tran 1n 1u 0 1p").transient)
     assert.same({ stop = 2e-3, uic = false }, defaults(".tran 2m").transient)
+    support.quietly(function() assert.same({ stop = 2e-3, uic = false }, defaults(".tran 2m startup").transient) end)
     assert.same(
       { stop = 1, uic = true, capacitors = { C1 = 2 }, inductors = { L1 = 1e-3 } },
       defaults("C1 a 0 1p ic=2\nC2 a 0 1p\nL1 a b 1u IC=1m\n.tran 1m 1 UIC").transient
